@@ -1,0 +1,104 @@
+//! Write Hostel services and activities in Rust.
+//!
+//! ```
+//! use hostel_guest::prelude::*;
+//!
+//! #[derive(Default)]
+//! struct Hello;
+//!
+//! impl Service for Hello {
+//!     fn on_bind(&mut self, cx: &Context<Self>, _: Intent) -> Option<Binder> {
+//!         Some(cx.binder(|_, _, call| Ok(format!("Hello, {}!", call.request.text()?).into())))
+//!     }
+//! }
+//!
+//! hostel_guest::app! { services: [Hello] }
+//! ```
+//!
+//! A *component* is a [`Service`], an [`Activity`] or the [`Application`]. The host makes it with
+//! [`Default`] and runs its callbacks one at a time. Each callback gets the component's
+//! [`Context`], through which it makes requests. Timers, workers and connections belong to the
+//! component that made them, and end with it.
+//!
+//! The [`log`] macros write to the host's log, and a panic crashes the process with its message.
+//!
+//! Build for `wasm32-wasip2`, as a `cdylib`. On other targets the crate compiles, so that editors
+//! and clippy work, but a call to the host panics.
+
+mod activity;
+mod application;
+mod binder;
+mod bundle;
+mod callbacks;
+mod connection;
+mod context;
+mod error;
+mod exports;
+mod intent;
+mod intent_service;
+mod notification;
+mod object;
+mod parcel;
+pub mod process;
+mod registry;
+mod service;
+mod timer;
+mod typed;
+mod worker;
+
+pub use activity::{Activity, ActivityResult, ResultCode};
+pub use application::{Application, TrimLevel, application_context};
+pub use binder::{Binder, DeathLink};
+pub use bundle::{Bundle, Value};
+pub use connection::{BindFlags, Binding, Connection, ServiceConnection};
+pub use context::Context;
+pub use error::{Error, ErrorKind, Result};
+pub use intent::{ComponentName, Intent, IntentFlags};
+pub use intent_service::IntentService;
+pub use log;
+pub use notification::{Notification, StopForeground};
+pub use object::BinderObject;
+pub use parcel::{Call, Parcel};
+pub use service::{Service, Start, StartId, StartResult};
+pub use timer::Timer;
+pub use typed::with_called;
+pub use worker::{Worker, WorkerBuilder, WorkerContext, WorkerHandle};
+
+/// What most apps use.
+pub mod prelude {
+    pub use crate::{
+        Activity, Application, BindFlags, Binder, BinderObject, Binding, Bundle, Call, Connection,
+        Context, Error, ErrorKind, Intent, IntentService, Notification, Parcel, Result, Service,
+        ServiceConnection, Start, StartId, StartResult, StopForeground, Worker, WorkerContext, log,
+    };
+}
+
+/// The WIT interface `hostel:runtime/types`, for your own `wit_bindgen::generate!`.
+///
+/// With `with: { "hostel:runtime/types@0.1.0": hostel_guest::types }`, the `error` in your
+/// interface is this crate's [`Error`].
+pub mod types {
+    pub use crate::Error;
+    pub use crate::bindings::hostel::runtime::types::*;
+}
+
+#[doc(hidden)]
+#[allow(missing_docs, clippy::too_many_arguments, reason = "generated code")]
+pub mod bindings {
+    wit_bindgen::generate!({
+        world: "app",
+        pub_export_macro: true,
+        export_macro_name: "export_app",
+        with: { "hostel:runtime/types@0.1.0/error": crate::Error },
+    });
+}
+
+use bindings::hostel::runtime as host;
+
+/// What [`app!`] expands to.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::exports::Exports;
+    pub use crate::registry::{App, Entry, Registry};
+    pub use crate::worker::Job;
+}
