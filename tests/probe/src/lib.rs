@@ -1,0 +1,32 @@
+//! An app that does what a scenario tells it.
+//!
+//! It runs actions from the arguments of `dump`, from the setting `Component.callback`, and from
+//! the data of a byte call. It is an ordinary guest, and the host knows nothing of it.
+
+mod actor;
+mod components;
+mod plain;
+mod script;
+mod words;
+
+use components::{Probe, Queue};
+
+hostel_guest::app! {
+    application: Probe,
+    services: [
+        Probe as "Main",
+        Probe as "Second",
+        Probe as "Remote",
+        Probe as "Isolated",
+        Probe as "Private",
+        Probe as "Guarded",
+        Probe as "TaskBound",
+        Probe as "Filtered",
+        Probe as "Preferred",
+        Probe as "External",
+        Probe as "Hidden",
+        Queue,
+    ],
+    activities: [Probe as "Home", Probe as "Detail"],
+    workers: [plain::Work],
+}
