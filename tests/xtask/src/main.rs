@@ -1,2 +1,46 @@
-//! x
-fn main(){}
+//! Builds the guests and runs the project's checks: `cargo xtask TASK`.
+
+mod apps;
+mod guests;
+mod shell;
+mod tasks;
+mod toolchain;
+
+use std::env;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+
+const USAGE: &str = "\
+Usage: cargo xtask TASK
+
+Tasks:
+  demo              Watch a service die, come back and finish its work
+  test              Build the guests, then run every test
+  lint              Check formatting, and run clippy with warnings denied
+  guests [NAME]...  Build every app, or the named ones, into target/apps/NAME";
+
+fn main() -> ExitCode {
+    let args: Vec<String> = env::args().skip(1).collect();
+    match run(&args.iter().map(String::as_str).collect::<Vec<_>>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(args: &[&str]) -> Result<()> {
+    match args {
+        ["demo"] => tasks::demo(),
+        ["test"] => tasks::test(),
+        ["lint"] => tasks::lint(),
+        ["guests", names @ ..] => guests::build(names),
+        [] | ["help" | "--help" | "-h"] => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => bail!("`{}` is not a task\n\n{USAGE}", args.join(" ")),
+    }
+}

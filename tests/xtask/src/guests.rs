@@ -1,0 +1,49 @@
+//! Builds apps into `target/apps`.
+
+use std::fs;
+
+use anyhow::{Context, Result};
+
+use crate::apps::{self, App};
+use crate::shell::{cargo, root, run};
+use crate::toolchain::{self, TARGET};
+
+/// Builds the apps with these names, or all of them if there are no names.
+pub(crate) fn build(names: &[&str]) -> Result<()> {
+    let (rust, _other_languages): (Vec<_>, Vec<_>) =
+        apps::find(names)?.into_iter().partition(|app| app.source.join("Cargo.toml").is_file());
+    build_rust(&rust)
+}
+
+fn build_rust(apps: &[App]) -> Result<()> {
+    if apps.is_empty() {
+        return Ok(());
+    }
+    let crates = apps.iter().map(crate_name).collect::<Result<Vec<_>>>()?;
+
+    // A folder of their own, because the compiler may not be the one that builds the host.
+    let target_dir = root().join("target/guests");
+    let mut build = cargo("build --lib --profile guest");
+    build.args(["--target", TARGET, "--target-dir"]).arg(&target_dir);
+    for name in &crates {
+        build.args(["--package", name]);
+    }
+    if let Some(rustc) = toolchain::guest_rustc()? {
+        build.env("RUSTC", rustc);
+    }
+    run(&mut build)?;
+
+    let built = target_dir.join(TARGET).join("guest");
+    for (app, name) in apps.iter().zip(crates) {
+        app.lay_out(&built.join(format!("{}.wasm", name.replace('-', "_"))))?;
+    }
+    Ok(())
+}
+
+fn crate_name(app: &App) -> Result<String> {
+    let path = app.source.join("Cargo.toml");
+    let manifest = fs::read_to_string(&path)?;
+    let name = manifest.lines().find_map(|line| line.strip_prefix("name = \"")?.split('"').next());
+    name.map(str::to_owned)
+        .with_context(|| format!("{} has no `name = \"...\"` line", path.display()))
+}

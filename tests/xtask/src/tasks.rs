@@ -1,0 +1,24 @@
+//! The tasks that the README and CI run.
+
+use anyhow::Result;
+
+use crate::shell::{cargo, run};
+use crate::{apps, guests};
+
+pub(crate) fn demo() -> Result<()> {
+    let names = ["demo-worker", "demo-client"];
+    guests::build(&names)?;
+    run(cargo("run --example demo --").args(names.map(apps::package_folder)))
+}
+
+pub(crate) fn test() -> Result<()> {
+    guests::build(&[])?;
+    // Two runs, so that the host is built with the same features as by a plain `cargo build`.
+    run(&mut cargo("test"))?;
+    run(&mut cargo("test --package hostel-guest"))
+}
+
+pub(crate) fn lint() -> Result<()> {
+    run(&mut cargo("fmt --all --check"))?;
+    run(&mut cargo("clippy --workspace --all-targets -- --deny warnings"))
+}
