@@ -1,0 +1,160 @@
+"""What every component can ask of the host."""
+
+from collections.abc import Callable
+from enum import IntFlag
+from functools import partial
+
+from wit_world.imports import hostel_context as host
+from wit_world.imports import hostel_workers
+
+from . import _workers
+from ._binder import Binder
+from ._errors import ErrorKind, HostelError, call_host
+from ._registry import Registry
+from ._values import Bundle, ComponentName, Intent, lift_name, lower_intent, milliseconds
+from ._workers import Job, Worker
+
+
+class BindFlags(IntFlag):
+    """How a binding holds its service, and what priority it passes on."""
+
+    NONE = 0
+    AUTO_CREATE = 1 << 0
+    DEBUG_UNBIND = 1 << 1
+    NOT_FOREGROUND = 1 << 2
+    ABOVE_CLIENT = 1 << 3
+    ALLOW_OOM_MANAGEMENT = 1 << 4
+    WAIVE_PRIORITY = 1 << 5
+    IMPORTANT = 1 << 6
+    ADJUST_WITH_ACTIVITY = 1 << 7
+    IMPORTANT_BACKGROUND = 1 << 23
+    ALLOW_WHITELIST_MANAGEMENT = 1 << 24
+    FOREGROUND_SERVICE_WHILE_AWAKE = 1 << 25
+    FOREGROUND_SERVICE = 1 << 26
+    TREAT_LIKE_ACTIVITY = 1 << 27
+    VISIBLE = 1 << 28
+    SHOWING_UI = 1 << 29
+    NOT_VISIBLE = 1 << 30
+    EXTERNAL_SERVICE = 1 << 31
+
+
+class ServiceConnection:
+    """Hears what becomes of a binding. A service or an activity may subclass this as well."""
+
+    def on_service_connected(self, name: ComponentName, binder: Binder) -> None:
+        """Hear that the service is ready: for the first time, or again after a restart."""
+
+    def on_service_disconnected(self, name: ComponentName) -> None:
+        """Hear that the binder is gone. Unless `on_binding_died` follows, it will reconnect."""
+
+    def on_binding_died(self, name: ComponentName) -> None:
+        """Hear that the binding will never reconnect. Unbind, and bind again."""
+
+    def on_null_binding(self, name: ComponentName) -> None:
+        """Hear that the service's `on_bind` returned `None`."""
+
+
+class Timer:
+    """What `Context.post_delayed` returns."""
+
+    def __init__(self, token: int) -> None:
+        self._token = token
+
+    def cancel(self) -> bool:
+        """Withdraw the call. Return whether it was still waiting."""
+        timers.discard(self._token)
+        return host.cancel_posted(self._token)
+
+
+connections = Registry[ServiceConnection]()
+timers = Registry[Callable[[], object]]()
+
+
+class Context:
+    """The base of `Application`, `Service` and `Activity`. The host makes the instances.
+
+    No request waits for the callbacks that it causes, and a refused one raises `HostelError`.
+    Connections, timers and workers end with the component that made them.
+    """
+
+    _context_id: int
+
+    def on_trim_memory(self, level: int) -> None:
+        """Hear that memory is short, or that the app has left the screen. See `TrimLevel`."""
+
+    def start_service(self, intent: Intent) -> ComponentName:
+        """Start a service, and return the one that the intent resolved to."""
+        return lift_name(call_host(host.start_service, lower_intent(intent)))
+
+    def start_foreground_service(self, intent: Intent) -> ComponentName:
+        """Start a service even if its app is idle. It has 5 s to call `start_foreground`."""
+        return lift_name(call_host(host.start_foreground_service, lower_intent(intent)))
+
+    def stop_service(self, intent: Intent) -> bool:
+        """Undo every start of a service. Return whether there was anything to stop."""
+        return call_host(host.stop_service, lower_intent(intent))
+
+    def bind_service(
+        self,
+        intent: Intent,
+        connection: ServiceConnection,
+        flags: BindFlags = BindFlags.AUTO_CREATE,
+    ) -> bool:
+        """Bind to a service. Return whether there is one."""
+        token = connections.add(connection, self._context_id)
+        return call_host(
+            host.bind_service, self._context_id, token, lower_intent(intent), int(flags)
+        )
+
+    def unbind_service(self, connection: ServiceConnection) -> None:
+        """Remove every binding that this component made with `connection`. No callback follows."""
+        token = connections.token_of(connection, self._context_id)
+        if token is None:
+            raise HostelError(ErrorKind.NOT_REGISTERED, f"{connection!r} is not bound here")
+        connections.pop(token)
+        call_host(host.unbind_service, self._context_id, token)
+
+    def start_activity(self, intent: Intent, *, request: int | None = None) -> None:
+        """Start an activity. With a `request`, an activity gets `on_activity_result`."""
+        call_host(host.start_activity, self._context_id, lower_intent(intent), request)
+
+    def post_delayed(self, delay: float, callback: Callable[[], object]) -> Timer:
+        """Call `callback` on the main thread after `delay` seconds."""
+        # A new object each time, so that a callback that is posted twice runs twice.
+        token = timers.add(partial(callback), self._context_id)
+        try:
+            call_host(host.post_delayed, self._context_id, token, milliseconds(delay))
+        except HostelError:
+            timers.pop(token)
+            raise
+        return Timer(token)
+
+    def spawn(
+        self,
+        job: Job,
+        intent: Intent | None = None,
+        *,
+        on_progress: Callable[[Bundle], object] | None = None,
+        on_finished: Callable[[Bundle], object] | None = None,
+        on_error: Callable[[HostelError], object] | None = None,
+    ) -> Worker:
+        """Run `job(intent)` in a worker, which has memory of its own and no ANR timer.
+
+        The main thread gets each `report_progress`, and then what the job returned or the
+        `HostelError` that it raised. Without `on_error`, that error is logged.
+        """
+        name, wit_intent = _workers.name_of(job), lower_intent(intent or Intent())
+        listeners = _workers.Listeners(on_progress, on_finished, on_error or _workers.log_failure)
+        token = _workers.running.add(listeners, self._context_id)
+        try:
+            call_host(hostel_workers.spawn, self._context_id, token, name, wit_intent)
+        except HostelError:
+            _workers.running.pop(token)
+            raise
+        return Worker(token)
+
+
+def end_context(context: int) -> None:
+    """Let go of the callbacks that the host drops when a component is destroyed."""
+    for registry in (connections, timers, _workers.running):
+        registry.end_context(context)

@@ -1,0 +1,113 @@
+"""How log records and uncaught exceptions reach the host."""
+
+import functools
+import importlib
+import inspect
+import io
+import linecache
+import logging
+import re
+import sys
+import traceback
+from collections.abc import Callable
+
+from componentize_py_types import Err
+from wit_world.imports import hostel_process, hostel_types
+
+from . import process
+from ._errors import HostelError, lower_error
+
+# The build mounts each folder of the module path at /0, /1 and so on.
+_MOUNT = re.compile(r'(?<=File ")/\d+/')
+_APP_FOLDER = "/0/"
+
+_LEVELS = (
+    (logging.ERROR, hostel_process.Level.ERROR),
+    (logging.WARNING, hostel_process.Level.WARN),
+    (logging.INFO, hostel_process.Level.INFO),
+    (logging.DEBUG, hostel_process.Level.DEBUG),
+)
+
+_in_callback = False
+
+
+class _HostLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        levels = (level for least, level in _LEVELS if record.levelno >= least)
+        message = self.format(record).encode(errors="backslashreplace").decode()
+        hostel_process.log(next(levels, hostel_process.Level.TRACE), message)
+
+
+def prepare() -> None:
+    """Get the snapshot ready. Call it once the app is imported, while its files can be read."""
+    root = logging.getLogger()
+    # A `basicConfig` at the top of the app adds a handler, which would repeat every line.
+    root.handlers = [each for each in root.handlers if type(each) is not logging.StreamHandler]
+    root.addHandler(_HostLog())
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(line_buffering=True)
+
+    # `traceback` imports these on first use, which would be too late.
+    for module in ("ast", "difflib", "tokenize", "unicodedata"):
+        importlib.import_module(module)
+    for loaded in list(sys.modules.values()):
+        path = getattr(loaded, "__file__", None)
+        if isinstance(path, str) and path.startswith(_APP_FOLDER):
+            # With no modification time, `linecache` never looks for the file again.
+            linecache.cache[path] = (0, None, linecache.getlines(path), path)
+
+
+def guard[**P, R](function: Callable[P, R], declaration: object) -> Callable[P, R]:
+    """Wrap what the host calls, so that an exception is its WIT error or else a crash.
+
+    `declaration` is the generated method that `function` implements.
+    """
+    # Only the docstring tells whether a generated method returns a `result`, and with what error.
+    raises = re.search(r"Raises: `componentize_py_types\.Err\((.*)\)`", declaration.__doc__ or "")
+    takes_hostel_error = raises is not None and raises[1] == f"{hostel_types.__name__}.Error"
+
+    @functools.wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> R:
+        global _in_callback  # noqa: PLW0603 - one thread, one flag
+        if _in_callback:
+            # The app is calling one of its own resources, and may catch what that raises.
+            return function(*args, **kwargs)
+        _in_callback = True
+        try:
+            return function(*args, **kwargs)
+        except BaseException as error:
+            if takes_hostel_error and isinstance(error, HostelError):
+                raise Err(lower_error(error)) from None
+            if raises and isinstance(error, Err):
+                raise
+            process.crash(_describe(error))
+        finally:
+            _in_callback = False
+
+    return guarded
+
+
+def declared_methods(protocol: type) -> frozenset[str]:
+    methods: frozenset[str] = vars(protocol)["__abstractmethods__"]
+    return methods
+
+
+def guard_class(cls: type, protocol: type) -> None:
+    """Guard, in place, each method of `cls` that the generated `protocol` declares."""
+    for name in declared_methods(protocol):
+        method = inspect.getattr_static(cls, name)
+        declaration = getattr(protocol, name)
+        if isinstance(method, classmethod | staticmethod):
+            setattr(cls, name, type(method)(guard(method.__func__, declaration)))
+        else:
+            setattr(cls, name, guard(method, declaration))
+
+
+def _describe(error: BaseException) -> str:
+    """Return the exception on the first line, which is all that a listing shows, then its trace."""
+    report = traceback.TracebackException.from_exception(error)
+    while len(report.stack) > 1 and "/hostel/_" in report.stack[0].filename:
+        del report.stack[0]
+    summary = f"{type(error).__name__}: {error}".partition("\n")[0]
+    return _MOUNT.sub("", f"{summary}\n{''.join(report.format())}").rstrip()
