@@ -1,0 +1,59 @@
+// Builds a JavaScript app into a Hostel component.
+//
+// The app is a folder with an app.js, and may have a wit/ folder with one world, and node_modules/.
+// The pinned tools are installed into the user's cache folder on first use. Scratch files go to
+// build/ in $HOSTEL_SCRATCH, which defaults to .hostel/ in the app.
+
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+
+import { bundle } from "./recipe/bundle.mjs";
+import { check, writeEditorConfig } from "./recipe/check.mjs";
+import { loadTool } from "./recipe/tools.mjs";
+import { exportedInterfaces, generateTypes, joinWorlds, WORLD } from "./recipe/wit.mjs";
+
+const USAGE = `usage: node build.mjs APP OUTPUT.wasm    build the app in the folder APP
+       node build.mjs APP --check        run eslint and tsc on it instead`;
+
+/** @type {(app: string, output: string, work: string) => Promise<void>} */
+async function build(app, output, work) {
+  const sourcePath = await bundle(app, work, exportedInterfaces(work));
+  const { componentize } = await loadTool("@bytecodealliance/componentize-js");
+  const { component } = await componentize({
+    sourcePath,
+    witPath: join(work, "wit"),
+    worldName: WORLD,
+    disableFeatures: ["http", "fetch-event"],
+  });
+  const partial = join(dirname(output), `.${basename(output)}.partial`);
+  mkdirSync(dirname(output), { recursive: true });
+  writeFileSync(partial, component);
+  renameSync(partial, output);
+}
+
+/** @param {string[]} args */
+async function main(args) {
+  const [folder, output] = args;
+  if (args.length !== 2 || (output.startsWith("-") && output !== "--check")) {
+    throw new Error(USAGE);
+  }
+  const app = resolve(folder);
+  if (!existsSync(join(app, "app.js"))) {
+    throw new Error(`${app} has no app.js, which is where a JavaScript app's classes go.`);
+  }
+  const work = resolve(process.env.HOSTEL_SCRATCH || join(app, ".hostel"), "build");
+  for (const stale of ["wit", "types"]) rmSync(join(work, stale), { recursive: true, force: true });
+  joinWorlds(app, work);
+  generateTypes(app, work);
+  writeEditorConfig(app, work);
+  if (output === "--check") await check(app, work);
+  else await build(app, resolve(output), work);
+}
+
+try {
+  await main(process.argv.slice(2));
+} catch (error) {
+  // The tools put the app's own file and line in the message; their stack would only bury it.
+  console.error(`error: ${error instanceof Error ? error.message : error}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,82 @@
+// The app, its packages and the SDK as the one module that componentize-js takes.
+
+/** @import { Interface } from "./wit.mjs" */
+
+import { writeFileSync } from "node:fs";
+import { SourceMap } from "node:module";
+import { join, relative, resolve, sep } from "node:path";
+
+import { loadTool, SDK } from "./tools.mjs";
+
+/** A WIT interface, such as `wasi:io/streams@0.2.0`, which the bindings provide. */
+const WIT_IMPORT = /^(?!node:)[\w-]{2,}:[\w-]+\/[\w-]+(@.+)?$/;
+
+/** Stands for the table of source lines until the bundle exists. */
+const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";
+
+/**
+ * Writes `work/bundle.js`, and returns its path.
+ *
+ * @type {(app: string, work: string, interfaces: Interface[]) => Promise<string>}
+ */
+export async function bundle(app, work, interfaces) {
+  const [entry, output] = [join(work, "entry.js"), join(work, "bundle.js")];
+  writeFileSync(entry, entryModule(app, interfaces));
+  const { build } = await loadTool("rolldown");
+  const result = await build({
+    input: entry,
+    cwd: app,
+    platform: "browser",
+    external: WIT_IMPORT,
+    resolve: { alias: { hostel: join(SDK, "src", "index.js") } },
+    tsconfig: false,
+    // An import that cannot be found would otherwise be left for the engine to stumble on.
+    onLog: (/** @type {string} */ _level, /** @type {Error & { code: string }} */ log) => {
+      if (log.code === "UNRESOLVED_IMPORT") throw new Error(log.message);
+      console.error(log.message);
+    },
+    write: false,
+    output: { file: output, sourcemap: "hidden", codeSplitting: false, keepNames: true },
+  });
+  const [{ code, map }] = result.output;
+  const lines = JSON.stringify(sourceLines(code, map, app, work));
+  writeFileSync(
+    output,
+    code.replace(LINES_PLACEHOLDER, () => lines),
+  );
+  return output;
+}
+
+/** @type {(app: string, interfaces: Interface[]) => string} */
+function entryModule(app, interfaces) {
+  const quote = JSON.stringify;
+  return [
+    `import { implement, setApp, sourceLines } from ${quote(join(SDK, "src", "exports.js"))};`,
+    `import * as app from ${quote(join(app, "app.js"))};`,
+    `Object.assign(sourceLines, ${LINES_PLACEHOLDER});`,
+    "setApp(app);",
+    ...interfaces.flatMap((description, index) => [
+      `const export${index} = implement(${quote(description)});`,
+      `export { export${index} as ${quote(description.name)} };`,
+    ]),
+  ].join("\n");
+}
+
+/**
+ * Returns the `file:line` behind each line of the bundle, which has one statement a line.
+ *
+ * @type {(code: string, map: object, app: string, work: string) => string[]}
+ */
+function sourceLines(code, map, app, work) {
+  const sourceMap = new SourceMap(JSON.parse(map.toString()));
+  return code.split("\n").map((text, line) => {
+    const entry = sourceMap.findEntry(line, text.length - text.trimStart().length);
+    if (!("originalSource" in entry)) return "?";
+    const path = resolve(work, entry.originalSource);
+    const name =
+      path.startsWith(SDK) && !path.startsWith(app + sep)
+        ? join("hostel", relative(SDK, path))
+        : relative(app, path);
+    return `${name}:${entry.originalLine + 1}`;
+  });
+}

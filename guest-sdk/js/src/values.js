@@ -1,0 +1,91 @@
+// Plain values, and their conversion to and from the generated types.
+
+/** @import * as wit from "hostel:runtime/types@0.1.0" */
+/** @import { Bundle, Intent, IntentFlag, IntentInit, Notification, Value } from "../hostel.js" */
+
+import { process } from "./process.js";
+
+/** @type {Record<IntentFlag, number>} */
+const INTENT_FLAGS = { "from-background": 0x4, "new-task": 0x1000_0000 };
+
+/**
+ * Returns `table[name]`, or says what the names are.
+ *
+ * @template T
+ * @param {Record<string, T>} table
+ * @param {string} name
+ */
+export function choose(table, name) {
+  if (Object.hasOwn(table, name)) return table[name];
+  throw new TypeError(`"${name}" is not one of ${Object.keys(table).join(", ")}`);
+}
+
+/** @type {(table: Record<string, number>, flags: string[]) => number} */
+export const lowerFlags = (table, flags) =>
+  flags.reduce((bits, flag) => bits | choose(table, flag), 0);
+
+/** @param {number} duration */
+export const lowerDuration = (duration) =>
+  BigInt(Math.min(Math.max(0, Math.ceil(duration) || 0), Number.MAX_SAFE_INTEGER));
+
+/** @type {(bundle: wit.Bundle) => Bundle} */
+export const liftBundle = (bundle) =>
+  Object.fromEntries(bundle.map(([key, value]) => [key, liftValue(value)]));
+
+/** @type {(bundle?: Bundle | void) => wit.Bundle} */
+export const lowerBundle = (bundle) =>
+  Object.entries(bundle ?? {}).map(([key, value]) => [key, lowerValue(key, value)]);
+
+/** @type {(value: wit.Value) => Value} */
+function liftValue({ tag, val }) {
+  return tag === "integer" && Number.isSafeInteger(Number(val)) ? Number(val) : val;
+}
+
+/** @type {(key: string, val: unknown) => wit.Value} */
+function lowerValue(key, val) {
+  if (typeof val === "boolean") return { tag: "boolean", val };
+  if (typeof val === "string") return { tag: "text", val };
+  if (typeof val === "number") {
+    return Number.isSafeInteger(val) ? { tag: "integer", val: BigInt(val) } : { tag: "real", val };
+  }
+  if (typeof val === "bigint" && BigInt.asIntN(64, val) === val) return { tag: "integer", val };
+  if (val instanceof Uint8Array) return { tag: "bytes", val };
+  if (Array.isArray(val) && val.every((text) => typeof text === "string")) {
+    return { tag: "texts", val };
+  }
+  throw new TypeError(
+    `"${key}" is not a boolean, number, 64-bit bigint, string, Uint8Array or array of strings`,
+  );
+}
+
+/** @type {(intent: wit.Intent) => Intent} */
+export function liftIntent(intent) {
+  const known = /** @type {IntentFlag[]} */ (Object.keys(INTENT_FLAGS));
+  const flags = known.filter((flag) => intent.flags & INTENT_FLAGS[flag]);
+  return { ...intent, extras: liftBundle(intent.extras), flags };
+}
+
+/** @type {(intent: IntentInit) => wit.Intent} */
+export function lowerIntent(intent) {
+  if (typeof intent !== "object") {
+    throw new TypeError(`an intent is an object, such as { component: "Main" }, not ${intent}`);
+  }
+  return {
+    ...intent,
+    packageName: intent.packageName ?? (intent.component && process.packageName),
+    categories: intent.categories ?? [],
+    extras: lowerBundle(intent.extras),
+    flags: lowerFlags(INTENT_FLAGS, intent.flags ?? []),
+  };
+}
+
+/** @type {(notification: Notification) => wit.Notification} */
+export function lowerNotification({ channel, title, text = "", progress, extras }) {
+  return {
+    channel,
+    title,
+    text,
+    progress: progress && { done: BigInt(progress.done), total: BigInt(progress.total ?? 0) },
+    extras: lowerBundle(extras),
+  };
+}
