@@ -1,0 +1,132 @@
+#!/bin/sh
+# Builds a C app into a Hostel component.
+#
+# The app is a folder with C files at its top or in src/, and may have a wit/ folder with one world.
+# The pinned wit-bindgen is built into the user's cache folder on first use. Scratch files go to
+# build/ in $HOSTEL_SCRATCH, which defaults to .hostel/ in the app. $CLANG and $CFLAGS are honoured.
+set -eu
+
+WIT_BINDGEN_VERSION=0.61.1
+WORLD=hostel-app
+INCLUDE_HOSTEL='include hostel:runtime/app@0.1.0;'
+APT='On Debian or Ubuntu: apt-get install'
+
+fail() {
+    printf 'error: %s\n' "$*" >&2
+    exit 1
+}
+
+# Prints the path of the first of these programs that exists.
+first_of() {
+    for program; do
+        command -v "$program" && return
+    done
+    return 1
+}
+
+find_compiler() {
+    packages='clang-19 lld-19 libclang-rt-19-dev-wasm32 wasi-libc'
+    clang=$(first_of "${CLANG:-clang-19}" "${CLANG:-clang}") ||
+        fail "${CLANG:-clang} is missing. $APT $packages"
+    for part in -print-libgcc-file-name -print-file-name=crt1-reactor.o; do
+        [ -f "$("$clang" --target=wasm32-wasi "$part")" ] ||
+            fail "$clang has no libraries for WebAssembly. $APT $packages"
+    done
+}
+
+find_linkers() {
+    first_of "$("$clang" -print-prog-name=wasm-ld)" >/dev/null ||
+        fail "wasm-ld is missing. $APT lld-19"
+    # Every Rust toolchain ships it.
+    sysroot=$(rustc --print sysroot 2>/dev/null) || sysroot=
+    component_ld=$(first_of "$sysroot"/lib/rustlib/*/bin/wasm-component-ld wasm-component-ld) ||
+        fail 'wasm-component-ld is missing. Install it: cargo install --locked wasm-component-ld'
+}
+
+find_wit_bindgen() {
+    root=${XDG_CACHE_HOME:-$HOME/.cache}/hostel/tools/wit-bindgen-$WIT_BINDGEN_VERSION
+    wit_bindgen=$root/bin/wit-bindgen
+    [ -x "$wit_bindgen" ] && return
+    first_of cargo >/dev/null ||
+        fail 'cargo is missing, and is needed to build wit-bindgen. Get it from https://rustup.rs'
+    echo "Installing wit-bindgen $WIT_BINDGEN_VERSION into $root" >&2
+    # Unoptimised and with one backend, which builds several times faster.
+    cargo install wit-bindgen-cli --version "$WIT_BINDGEN_VERSION" --root "$root" --locked --quiet \
+        --debug --config profile.dev.debug=false --no-default-features --features c ||
+        fail 'cargo could not install wit-bindgen.'
+}
+
+# Fills $work/wit with the app's WIT, Hostel's, and a world that includes both.
+join_worlds() {
+    mkdir -p "$work/wit/deps/hostel-runtime"
+    world="package hostel:guest; world $WORLD { $INCLUDE_HOSTEL }"
+    if [ -d "$app/wit" ]; then
+        own=$(sed -n 's/^[[:space:]]*world[[:space:]][[:space:]]*\([%[:alnum:]-]*\).*/\1/p' "$app"/wit/*.wit)
+        count=$(printf %s "$own" | grep -c .) || true
+        [ "$count" = 1 ] ||
+            fail "$app/wit has $count worlds. It needs one, with the app's imports and exports."
+        cp -RL "$app/wit/." "$work/wit"
+        world="world $WORLD { $INCLUDE_HOSTEL include $own; }"
+    fi
+    cp -RL "$sdk/../../wit/." "$work/wit/deps/hostel-runtime"
+    echo "$world" >"$work/wit/$WORLD.wit"
+}
+
+# Fills $work/include with wit.h and hostel.h, for the build and for editors.
+generate_bindings() {
+    rm -rf "$work/wit" "$work/include"
+    join_worlds
+    said=$("$wit_bindgen" c "$work/wit" --world "$WORLD" --rename-world wit \
+        --out-dir "$work/include" 2>&1) || fail "the WIT in $app/wit has errors
+$said"
+    cp "$sdk/hostel.h" "$work/include"
+}
+
+build() {
+    find_linkers
+    mkdir -p "$(dirname "$output")"
+    partial=$(dirname "$output")/.$(basename "$output").partial
+    "$clang" --target=wasm32-wasi -O2 -c "$work/include/wit.c" -o "$work/wit.o"
+    # With the stack first in memory, an overflow traps and cannot overwrite data.
+    # shellcheck disable=SC2086 # The flags are lists of words.
+    "$clang" $flags -O2 ${CFLAGS:-} -I"$work/include" "$@" \
+        "$work/wit.o" "$work/include/wit_component_type.o" \
+        -mexec-model=reactor -fuse-ld="$component_ld" \
+        -Wl,--stack-first,-z,stack-size=1048576,--strip-debug -o "$partial"
+    mv "$partial" "$output"
+}
+
+# shellcheck disable=SC2086 # The flags are lists of words.
+check() {
+    tidy=$(first_of clang-tidy-19 clang-tidy) || fail "clang-tidy is missing. $APT clang-tidy-19"
+    format=$(first_of clang-format-19 clang-format) ||
+        fail "clang-format is missing. $APT clang-format-19"
+    "$clang" $flags -Werror ${CFLAGS:-} -I"$work/include" -fsyntax-only "$@"
+    said=$("$tidy" --quiet --config-file="$sdk/clang-tidy.yaml" "$@" -- \
+        $flags ${CFLAGS:-} -I"$work/include" 2>&1) || fail "clang-tidy found faults
+$said"
+    "$format" --style="file:$sdk/clang-format.yaml" --dry-run -Werror "$@" "$sdk/hostel.h"
+}
+
+case $#:${2:-} in
+2:--check | 2:[!-]*) ;;
+*) fail 'usage: sh build.sh APP OUTPUT.wasm    build the app in the folder APP
+       sh build.sh APP --check        run clang-tidy and clang-format on it instead' ;;
+esac
+app=$1
+output=$2
+sdk=$(dirname "$0")
+work=${HOSTEL_SCRATCH:-$app/.hostel}/build
+flags='--target=wasm32-wasi -std=gnu2x -Wall -Wextra'
+
+set --
+for source in "$app"/*.c "$app"/src/*.c; do
+    if [ -f "$source" ]; then set -- "$@" "$source"; fi
+done
+[ $# -gt 0 ] || fail "$app has no C files at its top or in src/."
+set -- "$@" "$sdk/hostel.c" "$sdk/defaults.c"
+
+find_compiler
+find_wit_bindgen
+generate_bindings
+if [ "$output" = --check ]; then check "$@"; else build "$@"; fi
