@@ -7,9 +7,12 @@ use anyhow::{Context, Result, bail};
 
 use crate::shell::root;
 
+/// Folders of build output, and the one whose manifests are fixtures that must not load.
+const SKIPPED: [&str; 3] = ["target", "node_modules", "scenarios"];
+
 /// A folder with a `hostel.toml`, under `examples/apps` or `tests`.
 pub(crate) struct App {
-    /// The folder's name.
+    /// The folder's name, after `lang-` for those in `tests/languages`.
     pub(crate) name: String,
     pub(crate) source: PathBuf,
 }
@@ -37,12 +40,16 @@ pub(crate) fn find(names: &[&str]) -> Result<Vec<App>> {
 fn search(folder: &Path, apps: &mut Vec<App>) -> Result<()> {
     for path in entries(folder)? {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let is_generated = name.starts_with('.') || name == "target" || name == "node_modules";
-        if is_generated || path.is_symlink() || !path.is_dir() {
+        if name.starts_with('.')
+            || SKIPPED.contains(&name.as_str())
+            || path.is_symlink()
+            || !path.is_dir()
+        {
             continue;
         }
         if path.join("hostel.toml").is_file() {
-            apps.push(App { name, source: path });
+            let prefix = if folder.ends_with("tests/languages") { "lang-" } else { "" };
+            apps.push(App { name: format!("{prefix}{name}"), source: path });
         } else {
             search(&path, apps)?;
         }
@@ -56,6 +63,10 @@ pub(crate) fn package_folder(name: &str) -> PathBuf {
 }
 
 impl App {
+    pub(crate) fn is_rust(&self) -> bool {
+        self.source.join("Cargo.toml").is_file()
+    }
+
     /// Makes the app's package folder hold `component`, its manifest, assets and scenarios.
     pub(crate) fn lay_out(&self, component: &Path) -> Result<()> {
         let package = package_folder(&self.name);
@@ -100,7 +111,7 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
         .with_context(|| format!("cannot write {}", to.display()))
 }
 
-fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect())
         .with_context(|| format!("cannot list {}", folder.display()))

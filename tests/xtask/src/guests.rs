@@ -5,14 +5,15 @@ use std::fs;
 use anyhow::{Context, Result};
 
 use crate::apps::{self, App};
+use crate::languages;
 use crate::shell::{cargo, root, run};
 use crate::toolchain::{self, TARGET};
 
 /// Builds the apps with these names, or all of them if there are no names.
 pub(crate) fn build(names: &[&str]) -> Result<()> {
-    let (rust, _other_languages): (Vec<_>, Vec<_>) =
-        apps::find(names)?.into_iter().partition(|app| app.source.join("Cargo.toml").is_file());
-    build_rust(&rust)
+    let (rust, others): (Vec<_>, Vec<_>) = apps::find(names)?.into_iter().partition(App::is_rust);
+    build_rust(&rust)?;
+    languages::build(&others)
 }
 
 fn build_rust(apps: &[App]) -> Result<()> {

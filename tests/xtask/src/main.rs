@@ -2,6 +2,7 @@
 
 mod apps;
 mod guests;
+mod languages;
 mod shell;
 mod tasks;
 mod toolchain;
@@ -17,7 +18,7 @@ Usage: cargo xtask TASK
 Tasks:
   demo              Watch a service die, come back and finish its work
   test              Build the guests, then run every test
-  lint              Check formatting, and run clippy with warnings denied
+  lint              Check formatting, and run each language's linter and type checker
   guests [NAME]...  Build every app, or the named ones, into target/apps/NAME";
 
 fn main() -> ExitCode {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::shell::{cargo, run};
-use crate::{apps, guests};
+use crate::{apps, guests, languages};
 
 pub(crate) fn demo() -> Result<()> {
     let names = ["demo-worker", "demo-client"];
@@ -20,5 +20,6 @@ pub(crate) fn test() -> Result<()> {
 
 pub(crate) fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
-    run(&mut cargo("clippy --workspace --all-targets -- --deny warnings"))
+    run(&mut cargo("clippy --workspace --all-targets -- --deny warnings"))?;
+    languages::lint()
 }
