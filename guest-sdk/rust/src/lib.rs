@@ -102,3 +102,7 @@ pub mod __private {
     pub use crate::registry::{App, Entry, Registry};
     pub use crate::worker::Job;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/writing-a-service.md")]
+struct WritingAService;
