@@ -76,7 +76,7 @@ join_worlds() {
 generate_bindings() {
     rm -rf "$work/wit" "$work/include"
     join_worlds
-    said=$("$wit_bindgen" c "$work/wit" --world "$WORLD" --rename-world wit \
+    said=$(RUST_BACKTRACE=0 "$wit_bindgen" c "$work/wit" --world "$WORLD" --rename-world wit \
         --out-dir "$work/include" 2>&1) || fail "the WIT in $app/wit has errors
 $said"
     cp "$sdk/hostel.h" "$work/include"

@@ -9,22 +9,15 @@ import { basename, dirname, join, resolve } from "node:path";
 
 import { bundle } from "./recipe/bundle.mjs";
 import { check, writeEditorConfig } from "./recipe/check.mjs";
-import { loadTool } from "./recipe/tools.mjs";
-import { exportedInterfaces, generateTypes, joinWorlds, WORLD } from "./recipe/wit.mjs";
+import { componentize } from "./recipe/componentize.mjs";
+import { exportedInterfaces, generateTypes, joinWorlds } from "./recipe/wit.mjs";
 
 const USAGE = `usage: node build.mjs APP OUTPUT.wasm    build the app in the folder APP
        node build.mjs APP --check        run eslint and tsc on it instead`;
 
 /** @type {(app: string, output: string, work: string) => Promise<void>} */
 async function build(app, output, work) {
-  const sourcePath = await bundle(app, work, exportedInterfaces(work));
-  const { componentize } = await loadTool("@bytecodealliance/componentize-js");
-  const { component } = await componentize({
-    sourcePath,
-    witPath: join(work, "wit"),
-    worldName: WORLD,
-    disableFeatures: ["http", "fetch-event"],
-  });
+  const component = await componentize(await bundle(app, work, exportedInterfaces(work)), work);
   const partial = join(dirname(output), `.${basename(output)}.partial`);
   mkdirSync(dirname(output), { recursive: true });
   writeFileSync(partial, component);
@@ -53,7 +46,8 @@ async function main(args) {
 try {
   await main(process.argv.slice(2));
 } catch (error) {
-  // The tools put the app's own file and line in the message; their stack would only bury it.
-  console.error(`error: ${error instanceof Error ? error.message : error}`);
+  // The tools add their own stack to their messages, which only buries the app's file and line.
+  const message = error instanceof Error ? error.message : String(error);
+  console.error(`error: ${message.replace(/\n +at .*file:.*/g, "")}`);
   process.exitCode = 1;
 }

@@ -21,11 +21,13 @@ WORLD = "hostel-app"
 GUEST_PYTHON = "3.14"
 
 # Its own launcher would wrap every error in a traceback of itself, and then repeat the app's.
-COMPONENTIZE_PY = """import componentize_py
+COMPONENTIZE_PY = r"""import componentize_py
 try:
     componentize_py.script()
 except AssertionError as error:
-    sys.exit(str(error).partition("\\n\\n\\nCaused by:")[0])
+    if function := str(error).partition("called trapping stub: ")[2]:
+        sys.exit(f"Top-level code runs when the app is built, and cannot call {function}.")
+    sys.exit(str(error).partition("\n\n\nCaused by:")[0])
 """
 
 

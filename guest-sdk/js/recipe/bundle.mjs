@@ -15,10 +15,12 @@ const WIT_IMPORT = /^(?!node:)[\w-]{2,}:[\w-]+\/[\w-]+(@.+)?$/;
 const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";
 
 /**
- * Writes `work/bundle.js`, and returns its path.
+ * The module's code, and the `file:line` that each of its lines came from.
  *
- * @type {(app: string, work: string, interfaces: Interface[]) => Promise<string>}
+ * @typedef {{ code: string, lines: string[] }} Bundle
  */
+
+/** @type {(app: string, work: string, interfaces: Interface[]) => Promise<Bundle>} */
 export async function bundle(app, work, interfaces) {
   const [entry, output] = [join(work, "entry.js"), join(work, "bundle.js")];
   writeFileSync(entry, entryModule(app, interfaces));
@@ -39,12 +41,8 @@ export async function bundle(app, work, interfaces) {
     output: { file: output, sourcemap: "hidden", codeSplitting: false, keepNames: true },
   });
   const [{ code, map }] = result.output;
-  const lines = JSON.stringify(sourceLines(code, map, app, work));
-  writeFileSync(
-    output,
-    code.replace(LINES_PLACEHOLDER, () => lines),
-  );
-  return output;
+  const lines = sourceLines(code, map, app, work);
+  return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(lines)), lines };
 }
 
 /** @type {(app: string, interfaces: Interface[]) => string} */

@@ -37,4 +37,5 @@ hostel_guest::app! {
     workers: [CountLetters],
 }
 
+#[cfg(target_family = "wasm")]
 bindings::export!(Main with_types_in bindings);
