@@ -7,10 +7,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::apps::{self, App};
 use crate::shell::{command, output, root, run};
+
+const MANUAL: &str = "docs/languages.md";
 
 struct Language {
     /// Its value of `[build] language`, and its folder in `guest-sdk`.
@@ -63,11 +65,12 @@ pub(crate) fn build(apps: &[App]) -> Result<()> {
         let language = Language::of(&app.source)?;
         let scratch = scratch_folder(&app.name);
         let (component, stamp) = (scratch.join("app.wasm"), scratch.join("inputs"));
-        let inputs = fingerprint(&[&app.source, &language.sdk(), &root().join("wit")])?;
-        if !component.is_file() || !fs::read_to_string(&stamp).is_ok_and(|built| built == inputs) {
+        let current =
+            fingerprint(&inputs([app.source.clone(), language.sdk(), root().join("wit")])?)?;
+        if !component.is_file() || !fs::read_to_string(&stamp).is_ok_and(|built| built == current) {
             eprintln!("Building {}", app.name);
             run(language.recipe(&app.source, &scratch)?.arg(&component))?;
-            fs::write(&stamp, inputs)?;
+            fs::write(&stamp, current)?;
         }
         app.lay_out(&component)?;
     }
@@ -83,10 +86,28 @@ pub(crate) fn lint() -> Result<()> {
         name: format!("template-{}", language.name),
         source: language.sdk().join("template"),
     }));
+    check_manual(&apps)?;
     for app in apps {
         eprintln!("Checking {}", app.name);
         let language = Language::of(&app.source)?;
         run(language.recipe(&app.source, &scratch_folder(&app.name))?.arg("--check"))?;
+    }
+    Ok(())
+}
+
+/// Fails unless each piece of code in the manual stands in one of these apps, indentation aside.
+fn check_manual(apps: &[App]) -> Result<()> {
+    let unindent = |text: &str| text.lines().map(str::trim).collect::<Vec<_>>().join("\n");
+    let mut sources = String::new();
+    for file in inputs(apps.iter().map(|app| app.source.clone()))? {
+        sources += &unindent(&String::from_utf8_lossy(&fs::read(file)?));
+    }
+    for block in fs::read_to_string(root().join(MANUAL))?.split("```").skip(1).step_by(2) {
+        let (language, code) = block.split_once('\n').unwrap_or_default();
+        ensure!(
+            language == "sh" || sources.contains(&unindent(code)),
+            "{MANUAL} shows code that is in no app or template; copy it again:\n{code}"
+        );
     }
     Ok(())
 }
@@ -143,24 +164,25 @@ fn scratch_folder(app: &str) -> PathBuf {
     root().join("target/languages").join(app)
 }
 
-/// A hash of the names and contents of all that a build reads in these folders, links followed.
-fn fingerprint(folders: &[&Path]) -> Result<String> {
+fn fingerprint(files: &[PathBuf]) -> Result<String> {
     let mut hasher = DefaultHasher::new();
-    let mut unread: Vec<_> = folders.iter().map(PathBuf::from).collect();
-    while let Some(path) = unread.pop() {
-        path.file_name().hash(&mut hasher);
-        if path.is_dir() {
-            let mut entries = apps::entries(&path)?;
-            entries.retain(|entry| is_input(entry));
-            entries.sort();
-            unread.extend(entries);
-        } else {
-            let bytes =
-                fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
-            bytes.hash(&mut hasher);
-        }
+    for file in files {
+        let bytes = fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+        (file, bytes).hash(&mut hasher);
     }
     Ok(format!("{:016x}", hasher.finish()))
+}
+
+/// The files that a build reads in these folders, links followed, in a fixed order.
+fn inputs(folders: impl IntoIterator<Item = PathBuf>) -> Result<Vec<PathBuf>> {
+    let (mut unread, mut files) = (Vec::from_iter(folders), Vec::new());
+    while let Some(folder) = unread.pop() {
+        for path in apps::entries(&folder)?.into_iter().filter(|path| is_input(path)) {
+            if path.is_dir() { unread.push(path) } else { files.push(path) }
+        }
+    }
+    files.sort();
+    Ok(files)
 }
 
 fn is_input(path: &Path) -> bool {
