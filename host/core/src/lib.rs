@@ -1,1 +1,93 @@
-//! x
+//! Hostel's lifecycle rules, as a state machine with no I/O.
+//!
+//! A request and the time go into [`Manager::apply`]; [`Effect`]s and the next deadline come out.
+//! Nothing here reads a clock, draws a random number or iterates in an unspecified order, so equal
+//! inputs give equal outputs. Comments cite the rules of `docs/rules.md` by id.
+//!
+//! Applications depend on the `hostel` crate, which re-exports the stable part of this one.
+
+mod callback;
+mod effect;
+mod error;
+mod event;
+mod filter;
+mod flags;
+mod id;
+mod intent;
+mod lru;
+mod manager;
+mod notification;
+mod package;
+mod policy;
+mod rank;
+mod snapshot;
+mod table;
+mod timer;
+
+pub use callback::{
+    ActivityCall, ActivityResult, BinderRef, Callback, ConnectionCall, ContextKind, Reply,
+    ServiceCall, StartResult,
+};
+pub use effect::{Change, Effect, Launch, SavedService, SavedStart, ServiceKey};
+pub use error::{Error, ErrorKind, did_you_mean};
+pub use event::{
+    AnrAction, AnrReason, AnrReport, DeathReason, DropReason, Event, EventKind, LogLevel,
+    LogSource, Subject,
+};
+pub use filter::IntentFilter;
+pub use flags::{BindFlags, IntentFlags, StartFlags, StopForegroundFlags};
+pub use id::{ComponentName, ContextId, Pid, Uid};
+pub use intent::{Bundle, Intent, Value};
+pub use manager::{Manager, StartMode};
+pub use notification::{Notification, PostedNotification, Progress};
+pub use package::{ActivityInfo, BackgroundOp, PackageInfo, ServiceInfo, permission};
+pub use policy::Policy;
+pub use rank::{MemoryPressure, ProcessState};
+pub use snapshot::{ActivityStatus, BindingStatus, PackageStatus, ProcessStatus, ServiceStatus};
+
+/// A moment, as the time since the host started.
+pub type Time = std::time::Duration;
+
+/// The package, and the process, that stands for the embedder.
+pub const SYSTEM: &str = "system";
+
+/// Declares a field-less enum with one kebab-case name a case, for text and JSON alike.
+macro_rules! named_enum {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $case:ident $(= $number:literal)? => $text:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$doc])* #[serde(rename = $text)] $case $(= $number)?,)*
+        }
+
+        impl $name {
+            /// The name in logs, scenarios and JSON.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$case => $text,)*
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = crate::Error;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                match text {
+                    $($text => Ok(Self::$case),)*
+                    _ => Err(crate::ErrorKind::InvalidArgument
+                        .because(format!("`{text}` is not one of: {}", [$($text),*].join(", ")))),
+                }
+            }
+        }
+    };
+}
+use named_enum;

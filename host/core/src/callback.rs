@@ -1,0 +1,201 @@
+//! What the manager asks of a process, and what the process answers.
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Bundle, ComponentName, ContextId, Intent, Pid, StartFlags};
+
+/// One call on a process's main thread.
+#[derive(Clone, Debug)]
+pub enum Callback {
+    /// The first callback of every process.
+    ApplicationCreate,
+    /// `on-trim-memory` of the application, an activity or a service.
+    TrimMemory(ContextKind, ContextId, u32),
+    /// A callback of a service.
+    Service(ContextId, ServiceCall),
+    /// A callback of an activity.
+    Activity(ContextId, ActivityCall),
+    /// A callback of a context's connection, about a service.
+    Connection(ContextId, u64, ComponentName, ConnectionCall),
+    /// A posted message, by its token.
+    Message(u64),
+}
+
+/// What a context is the context of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum ContextKind {
+    Application,
+    Activity,
+    Service,
+}
+
+/// The functions of the WIT interface `service`.
+#[derive(Clone, Debug)]
+#[expect(missing_docs, reason = "documented in the WIT")]
+pub enum ServiceCall {
+    Create { name: Arc<str> },
+    Start { intent: Option<Arc<Intent>>, flags: StartFlags, id: u32 },
+    TaskRemoved { root: Arc<Intent>, id: u32 },
+    Bind(Arc<Intent>),
+    Unbind(Arc<Intent>),
+    Rebind(Arc<Intent>),
+    Destroy,
+}
+
+/// The functions of the WIT interface `activity`.
+#[derive(Clone, Debug)]
+#[expect(missing_docs, reason = "documented in the WIT")]
+pub enum ActivityCall {
+    Create { name: Arc<str>, intent: Arc<Intent>, saved: Option<Arc<Bundle>> },
+    Start,
+    Restart,
+    Restore(Arc<Bundle>),
+    Result(ActivityResult),
+    Resume,
+    Pause,
+    Save,
+    Stop,
+    Destroy,
+}
+
+/// What a finished activity hands to the one that started it.
+#[derive(Clone, Debug)]
+pub struct ActivityResult {
+    /// The number that it was started with.
+    pub request: u32,
+    /// -1 is OK, and 0 is cancelled.
+    pub code: i32,
+    /// Anything more.
+    pub data: Option<Arc<Intent>>,
+}
+
+/// The functions of the WIT interface `connection`.
+#[derive(Clone, Debug)]
+#[expect(missing_docs, reason = "documented in the WIT")]
+pub enum ConnectionCall {
+    Connected(BinderRef),
+    Disconnected,
+    Died,
+    Null,
+}
+
+/// What a callback returned. The wrong kind for a callback counts as its default.
+#[derive(Clone, Debug, Default)]
+pub enum Reply {
+    /// Nothing.
+    #[default]
+    Done,
+    /// From `on-start-command`.
+    Started(StartResult),
+    /// From `on-bind`.
+    Bound(Option<BinderRef>),
+    /// From `on-unbind`: whether it wants `on-rebind`.
+    Unbound(bool),
+    /// From `on-save-instance-state`.
+    Saved(Bundle),
+}
+
+crate::named_enum! {
+    /// What to do if a service's process dies while it is started.
+    #[derive(Default)]
+    StartResult {
+        /// Restart it, with no start unless one is waiting.
+        StickyCompatibility => "sticky-compatibility",
+        /// Restart it, with a start that has no intent unless one is waiting.
+        #[default]
+        Sticky => "sticky",
+        /// Leave it stopped unless a start is waiting.
+        NotSticky => "not-sticky",
+        /// Restart it and deliver this start again, until it is acknowledged.
+        RedeliverIntent => "redeliver-intent",
+    }
+}
+
+/// A binder. The manager only keeps it, compares it and knows whose death ends it.
+#[derive(Clone)]
+pub struct BinderRef {
+    /// The process that it dies with.
+    pub owner: Pid,
+    /// Whatever the runtime needs to call it. Its address is its identity.
+    pub object: Arc<dyn Any + Send + Sync>,
+}
+
+impl PartialEq for BinderRef {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.object, &other.object)
+    }
+}
+
+impl fmt::Debug for BinderRef {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a binder of process {}", self.owner)
+    }
+}
+
+impl Callback {
+    /// The WIT function that it calls.
+    pub fn function(&self) -> &'static str {
+        match self {
+            Self::ApplicationCreate => "on-create",
+            Self::TrimMemory(..) => "on-trim-memory",
+            Self::Message(_) => "on-message",
+            Self::Service(_, call) => match call {
+                ServiceCall::Create { .. } => "on-create",
+                ServiceCall::Start { .. } => "on-start-command",
+                ServiceCall::TaskRemoved { .. } => "on-task-removed",
+                ServiceCall::Bind(_) => "on-bind",
+                ServiceCall::Unbind(_) => "on-unbind",
+                ServiceCall::Rebind(_) => "on-rebind",
+                ServiceCall::Destroy => "on-destroy",
+            },
+            Self::Activity(_, call) => match call {
+                ActivityCall::Create { .. } => "on-create",
+                ActivityCall::Start => "on-start",
+                ActivityCall::Restart => "on-restart",
+                ActivityCall::Restore(_) => "on-restore-instance-state",
+                ActivityCall::Result(_) => "on-activity-result",
+                ActivityCall::Resume => "on-resume",
+                ActivityCall::Pause => "on-pause",
+                ActivityCall::Save => "on-save-instance-state",
+                ActivityCall::Stop => "on-stop",
+                ActivityCall::Destroy => "on-destroy",
+            },
+            Self::Connection(.., call) => match call {
+                ConnectionCall::Connected(_) => "on-service-connected",
+                ConnectionCall::Disconnected => "on-service-disconnected",
+                ConnectionCall::Died => "on-binding-died",
+                ConnectionCall::Null => "on-null-binding",
+            },
+        }
+    }
+
+    /// The context that it runs in.
+    pub fn context(&self) -> ContextId {
+        match self {
+            Self::ApplicationCreate | Self::Message(_) => ContextId::APPLICATION,
+            Self::TrimMemory(_, context, _)
+            | Self::Service(context, _)
+            | Self::Activity(context, _)
+            | Self::Connection(context, ..) => *context,
+        }
+    }
+
+    /// The bytes of intents and saved state that it keeps alive.
+    pub(crate) fn payload_weight(&self) -> usize {
+        use {ActivityCall as A, ServiceCall as S};
+        match self {
+            Self::Service(_, S::Start { intent: Some(intent), .. })
+            | Self::Service(_, S::TaskRemoved { root: intent, .. })
+            | Self::Service(_, S::Bind(intent) | S::Unbind(intent) | S::Rebind(intent))
+            | Self::Activity(_, A::Create { intent, .. })
+            | Self::Activity(_, A::Result(ActivityResult { data: Some(intent), .. })) => {
+                intent.weight()
+            }
+            Self::Activity(_, A::Restore(saved)) => crate::intent::bundle_weight(saved),
+            _ => 0,
+        }
+    }
+}

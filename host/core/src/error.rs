@@ -1,0 +1,104 @@
+use serde::{Deserialize, Serialize};
+
+/// A refused or failed request. Guests and the embedder get the same errors.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    code: i32,
+    message: String,
+}
+
+crate::named_enum! {
+    /// Why a request failed.
+    ErrorKind {
+        /// No such package, service, activity, process, function or provider.
+        NotFound => "not-found",
+        /// The caller may not do this.
+        Security => "security",
+        /// The target's app is idle.
+        BackgroundNotAllowed => "background-not-allowed",
+        /// The target's app is idle, and its background app-op says to ignore starts.
+        Dropped => "dropped",
+        /// The connection is not bound.
+        NotRegistered => "not-registered",
+        /// The request makes no sense as given.
+        InvalidArgument => "invalid-argument",
+        /// The request makes no sense now.
+        IllegalState => "illegal-state",
+        /// The callee does not do this.
+        Unsupported => "unsupported",
+        /// The callee's process has died. The call may or may not have run.
+        DeadObject => "dead-object",
+        /// The request or its reply does not fit the receiver's buffer.
+        TooLarge => "too-large",
+        /// The callee is waiting for the caller.
+        WouldDeadlock => "would-deadlock",
+        /// No reply came within the caller's timeout. The call may still run.
+        TimedOut => "timed-out",
+        /// Too many of something. The message names the limit.
+        LimitExceeded => "limit-exceeded",
+        /// The two sides disagree about a typed interface.
+        Incompatible => "incompatible",
+        /// The host could not store the request, or is shutting down.
+        Unavailable => "unavailable",
+        /// The callee's own error; see [`Error::code`].
+        ServiceSpecific => "service-specific",
+        /// Anything else.
+        Other => "other",
+    }
+}
+
+impl ErrorKind {
+    /// An error of this kind. The message should name cause and remedy.
+    pub fn because(self, message: impl Into<String>) -> Error {
+        Error { kind: self, code: 0, message: message.into() }
+    }
+}
+
+impl Error {
+    /// A service's own error, with a number of its choosing.
+    pub fn service_specific(code: i32, message: impl Into<String>) -> Self {
+        Self { code, ..ErrorKind::ServiceSpecific.because(message) }
+    }
+
+    /// Why the request failed.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The service's own number for [`ErrorKind::ServiceSpecific`], else 0.
+    pub fn code(&self) -> i32 {
+        self.code
+    }
+
+    /// Cause and remedy, for people.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    pub(crate) fn limit(what: impl std::fmt::Display, setting: &str) -> Self {
+        ErrorKind::LimitExceeded.because(format!("{what}; the policy's `{setting}` sets the limit"))
+    }
+}
+
+/// "; did you mean `x`?" for the candidate that `word` most likely misspells, or nothing.
+///
+/// Case and separators do not count, so `isolatedProcess` finds `isolated-process`.
+pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    let fold = |text: &str| -> String {
+        text.chars()
+            .take(100)
+            .filter(|c| c.is_alphanumeric())
+            .flat_map(char::to_lowercase)
+            .collect()
+    };
+    let word = fold(word);
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&word, &fold(candidate)), candidate))
+        .filter(|(likeness, _)| *likeness > 0.8)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, best)| format!("; did you mean `{best}`?"))
+        .unwrap_or_default()
+}

@@ -1,0 +1,191 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{ComponentName, IntentFlags};
+
+/// What keeping one more item costs beyond its bytes, so that limits also bound empty ones.
+const ITEM_OVERHEAD: usize = 32;
+
+/// Whom to reach, and with what.
+///
+/// ```
+/// # use hostel_core::Intent;
+/// let intent = Intent::new("music/Player").action("play").extra("track", 7);
+/// assert_eq!(intent.component.as_deref(), Some("Player"));
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Intent {
+    /// The target's package.
+    pub package: Option<String>,
+    /// The target's name in that package. Without one, its intent filters choose.
+    pub component: Option<String>,
+    /// What to do.
+    pub action: Option<String>,
+    /// A URI to do it with.
+    pub data: Option<String>,
+    /// The type of the data.
+    pub mime_type: Option<String>,
+    /// A filter matches only if it lists all of these.
+    pub categories: BTreeSet<String>,
+    /// Arguments. They play no part in finding the target.
+    pub extras: Bundle,
+    /// How to handle the intent.
+    pub flags: IntentFlags,
+    /// The target's user. Without one, the caller's.
+    pub user: Option<u32>,
+}
+
+impl Intent {
+    /// An intent for `package/Name`, or for whichever service of `package` its filters choose.
+    pub fn new(target: &str) -> Self {
+        let (package, component) = match target.split_once('/') {
+            Some((package, name)) => (package, Some(name.to_owned())),
+            None => (target, None),
+        };
+        Self { package: Some(package.to_owned()), component, ..Self::default() }
+    }
+
+    /// Sets the action.
+    #[must_use]
+    pub fn action(self, action: impl Into<String>) -> Self {
+        Self { action: Some(action.into()), ..self }
+    }
+
+    /// Sets the data URI.
+    #[must_use]
+    pub fn data(self, uri: impl Into<String>) -> Self {
+        Self { data: Some(uri.into()), ..self }
+    }
+
+    /// Sets the data's type.
+    #[must_use]
+    pub fn mime_type(self, mime_type: impl Into<String>) -> Self {
+        Self { mime_type: Some(mime_type.into()), ..self }
+    }
+
+    /// Adds a category.
+    #[must_use]
+    pub fn category(mut self, category: impl Into<String>) -> Self {
+        self.categories.insert(category.into());
+        self
+    }
+
+    /// Adds an extra.
+    #[must_use]
+    pub fn extra(mut self, key: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.extras.insert(key.into(), value.into());
+        self
+    }
+
+    /// Adds flags.
+    #[must_use]
+    pub fn flags(self, flags: IntentFlags) -> Self {
+        Self { flags: self.flags | flags, ..self }
+    }
+
+    /// Sets the target's user.
+    #[must_use]
+    pub fn user(self, user: u32) -> Self {
+        Self { user: Some(user), ..self }
+    }
+
+    /// The parts that tell one binding from another (BIND-1).
+    pub(crate) fn filter(&self) -> Filter {
+        Filter { texts: self.texts().map(Clone::clone), categories: self.categories.clone() }
+    }
+
+    /// Roughly the bytes that it takes to keep this intent.
+    pub(crate) fn weight(&self) -> usize {
+        let texts = self.texts().into_iter().flatten().chain(&self.categories);
+        size_of::<Self>() + texts_weight(texts) + bundle_weight(&self.extras)
+    }
+
+    fn texts(&self) -> [&Option<String>; 5] {
+        [&self.package, &self.component, &self.action, &self.data, &self.mime_type]
+    }
+}
+
+impl From<&str> for Intent {
+    fn from(target: &str) -> Self {
+        Self::new(target)
+    }
+}
+
+impl From<ComponentName> for Intent {
+    fn from(name: ComponentName) -> Self {
+        Self::new(&name.to_string())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Filter {
+    texts: [Option<String>; 5],
+    categories: BTreeSet<String>,
+}
+
+/// Values by key.
+pub type Bundle = BTreeMap<String, Value>;
+
+/// One typed extra.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Value {
+    /// True or false.
+    Boolean(bool),
+    /// A whole number.
+    Integer(i64),
+    /// A floating-point number.
+    Real(#[serde(with = "real_as_text")] f64),
+    /// A string.
+    Text(String),
+    /// Raw bytes.
+    Bytes(Vec<u8>),
+    /// A list of strings.
+    Texts(Vec<String>),
+}
+
+macro_rules! value_from {
+    ($($source:ty => $case:ident),*) => {$(
+        impl From<$source> for Value {
+            fn from(value: $source) -> Self {
+                Self::$case(value.into())
+            }
+        }
+    )*};
+}
+
+value_from!(
+    bool => Boolean, i32 => Integer, u32 => Integer, i64 => Integer, f64 => Real,
+    &str => Text, String => Text, &[u8] => Bytes, Vec<u8> => Bytes, Vec<String> => Texts
+);
+
+/// JSON numbers cannot hold NaN or infinity, and a stored start must come back as it went in.
+mod real_as_text {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    pub(super) fn serialize<S: Serializer>(real: &f64, output: S) -> Result<S::Ok, S::Error> {
+        output.collect_str(&format_args!("{real:?}"))
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+        String::deserialize(input)?.parse().map_err(D::Error::custom)
+    }
+}
+
+pub(crate) fn bundle_weight(bundle: &Bundle) -> usize {
+    let value_weight = |value: &Value| match value {
+        Value::Boolean(_) | Value::Integer(_) | Value::Real(_) => 0,
+        Value::Text(text) => text.len(),
+        Value::Bytes(bytes) => bytes.len(),
+        Value::Texts(texts) => texts_weight(texts),
+    };
+    texts_weight(bundle.keys()) + bundle.values().map(value_weight).sum::<usize>()
+}
+
+fn texts_weight<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
+    texts.into_iter().map(|text| ITEM_OVERHEAD + text.len()).sum()
+}

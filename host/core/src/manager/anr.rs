@@ -1,0 +1,170 @@
+//! Noticing that a process is not responding (ANR).
+
+use super::Manager;
+use super::process::Process;
+use crate::timer::Timer;
+use crate::{
+    AnrAction, AnrReason, AnrReport, Callback, ContextId, DeathReason, Effect, EventKind, Pid, Time,
+};
+
+/// A service that has callbacks running or waiting (ANR-1).
+pub(super) struct Executing {
+    nesting: u32,
+    last_send: Time,
+    pub(super) foreground: bool,
+}
+
+impl Process {
+    pub(super) fn executes_in_foreground(&self) -> bool {
+        self.executing.values().any(|it| it.foreground)
+    }
+
+    /// What its main thread is busy with, for a report.
+    fn occupation(&self) -> String {
+        match (&self.inbox.running, &self.hold) {
+            (Some(callback), _) => match self.contexts.get(&callback.context()) {
+                Some(context) => format!("{}.{}", context.name.name(), callback.function()),
+                None => format!("Application.{}", callback.function()),
+            },
+            (None, Some((call, _))) => call.clone(),
+            (None, None) => "its queue of callbacks".into(),
+        }
+    }
+}
+
+impl Manager {
+    pub(super) fn begin_executing(&mut self, pid: Pid, context: ContextId, foreground: bool) {
+        let process = &mut self.processes[pid];
+        let was_idle = process.executing.is_empty();
+        let turns_foreground = foreground && !process.executes_in_foreground();
+        let fresh = Executing { nesting: 0, last_send: self.now, foreground };
+        let executing = process.executing.entry(context).or_insert(fresh);
+        executing.nesting += 1;
+        executing.last_send = self.now;
+        executing.foreground |= foreground;
+        if was_idle || turns_foreground {
+            // ANR-3. A check that is due sooner stays.
+            let due = self.now.saturating_add(self.time_limit(foreground));
+            let timer = Timer::Executing(pid);
+            self.timers.set(timer, self.timers.deadline(timer).map_or(due, |armed| armed.min(due)));
+            self.touch(pid);
+        }
+    }
+
+    pub(super) fn end_executing(&mut self, pid: Pid, context: ContextId) {
+        let Some(executing) = self.processes[pid].executing.get_mut(&context) else { return };
+        executing.nesting -= 1;
+        if executing.nesting == 0 {
+            self.forget_executing(pid, context);
+        }
+    }
+
+    pub(super) fn forget_executing(&mut self, pid: Pid, context: ContextId) {
+        let executing = &mut self.processes[pid].executing;
+        executing.remove(&context);
+        if executing.is_empty() {
+            self.timers.cancel(Timer::Executing(pid));
+        }
+        self.touch(pid);
+    }
+
+    /// ANR-2.
+    fn time_limit(&self, foreground: bool) -> Time {
+        if foreground { self.policy.foreground_timeout } else { self.policy.background_timeout }
+    }
+
+    /// ANR-3.
+    pub(super) fn check_executing(&mut self, pid: Pid) {
+        let process = &self.processes[pid];
+        let limit = self.time_limit(process.executes_in_foreground());
+        let sends = || process.executing.values().map(|it| it.last_send);
+        let (Some(oldest), Some(newest)) = (sends().min(), sends().max()) else { return };
+        if self.since(oldest) >= limit {
+            // For an embedder that chooses to wait.
+            self.set_timer(Timer::Executing(pid), limit);
+            self.raise_anr(pid, AnrReason::Executing, limit, None);
+        } else {
+            self.timers.set(Timer::Executing(pid), newest.saturating_add(limit));
+        }
+    }
+
+    /// The work on a process's main thread has turned out not to be instant, so it gets a timer.
+    /// `call` describes it unless it is a callback, and `caller` is whoever made that call.
+    ///
+    /// Waiting for this is what spares quick calls any dealing with the manager.
+    pub fn thread_held(&mut self, pid: Pid, call: &str, caller: Option<Pid>) {
+        let Some(process) = self.processes.get(pid) else { return };
+        let caller = caller.and_then(|caller| self.processes.get(caller));
+        let foreground = match process.inbox.running {
+            // ANR-1 has these in hand.
+            Some(Callback::Service(..)) => return,
+            Some(Callback::ApplicationCreate) if !process.executing.is_empty() => return,
+            Some(Callback::Activity(..)) => true,
+            _ => process.rank.foreground || caller.is_some_and(|it| it.rank.foreground),
+        };
+        let limit = self.time_limit(foreground);
+        self.processes[pid].hold = Some((call.to_owned(), limit));
+        self.set_timer(Timer::Held(pid), limit);
+    }
+
+    /// The work that [`thread_held`](Self::thread_held) announced has ended.
+    pub fn thread_released(&mut self, pid: Pid) {
+        if self.processes.get_mut(pid).and_then(|process| process.hold.take()).is_some() {
+            self.timers.cancel(Timer::Held(pid));
+        }
+    }
+
+    pub(super) fn hold_timed_out(&mut self, pid: Pid) {
+        let Some((_, limit)) = self.processes[pid].hold else { return };
+        self.set_timer(Timer::Held(pid), limit);
+        self.raise_anr(pid, AnrReason::Executing, limit, None);
+    }
+
+    /// PROC-5.
+    pub(super) fn launch_timed_out(&mut self, pid: Pid) {
+        let limit = self.policy.launch_timeout;
+        self.set_timer(Timer::Launch(pid), limit);
+        self.raise_anr(pid, AnrReason::Launch, limit, Some("instantiation".into()));
+    }
+
+    /// ANR-4.
+    pub(super) fn raise_anr(
+        &mut self,
+        pid: Pid,
+        reason: AnrReason,
+        limit: Time,
+        what: Option<String>,
+    ) {
+        if std::mem::replace(&mut self.processes[pid].not_responding, true) {
+            return;
+        }
+        let process = &self.processes[pid];
+        let noticed = process.activities.iter().any(|&it| self.activities[it].state.is_visible())
+            || process.services.iter().any(|&it| self.services[it].foreground.active);
+        self.effects.push_back(Effect::NotResponding(Box::new(AnrReport {
+            pid,
+            culprit: process.subject(),
+            reason,
+            limit,
+            callback: what.unwrap_or_else(|| process.occupation()),
+            waiting_for: Vec::new(),
+            stack: Vec::new(),
+            silent: !noticed,
+        })));
+    }
+
+    /// Publishes the report of an [`Effect::NotResponding`], and acts on the embedder's choice.
+    pub fn resolve_anr(&mut self, report: Box<AnrReport>, action: AnrAction) {
+        let AnrReport { pid, reason, silent, limit, .. } = *report;
+        let Some(process) = self.processes.get_mut(pid) else { return };
+        process.not_responding = false;
+        let cause = format!("no response within {limit:?}: {}", report.callback);
+        self.emit(report.culprit.clone(), EventKind::Anr(report));
+        match (action, reason) {
+            (AnrAction::Wait, _) => false,
+            (_, AnrReason::Launch) => self.kill(pid, DeathReason::StartTimeout, cause),
+            _ if silent => self.kill(pid, DeathReason::Anr, cause),
+            _ => self.crash(pid, DeathReason::Anr, cause),
+        };
+    }
+}

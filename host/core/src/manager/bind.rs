@@ -1,0 +1,282 @@
+//! The service's side of binding (BIND-1 to BIND-6).
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::Manager;
+use super::dispatch::Notice;
+use super::lookup::Caller;
+use super::process::Role;
+use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
+use crate::intent::Filter;
+use crate::{
+    BindFlags, BinderRef, ComponentName, ContextId, Error, ErrorKind, Intent, Pid, ProcessState,
+    ServiceCall, Uid, permission,
+};
+
+/// One successful bind.
+pub(super) struct Connection {
+    pub(super) client: Pid,
+    pub(super) dispatcher: DispatcherId,
+    /// The activity that bound, if one did.
+    pub(super) activity: Option<ActivityId>,
+    pub(super) flags: BindFlags,
+    pub(super) name: ComponentName,
+    /// None once the connection is dead (BIND-10).
+    pub(super) service: Option<ServiceId>,
+    filter: Filter,
+}
+
+/// All that a service's connections with one filter share.
+pub(super) struct Binding {
+    /// The intent that first used the filter.
+    intent: Arc<Intent>,
+    connections: BTreeSet<ConnectionId>,
+    answer: Answer,
+    /// The instance is owed an `on-unbind`.
+    bound: bool,
+    wants_rebind: bool,
+}
+
+/// Where the current instance is with a filter's `on-bind`.
+#[derive(PartialEq)]
+enum Answer {
+    NotAsked,
+    Awaited,
+    Given(Option<BinderRef>),
+}
+
+impl Binding {
+    /// DEATH-1.
+    pub(super) fn forget_instance(&mut self) {
+        (self.answer, self.bound, self.wants_rebind) = (Answer::NotAsked, false, false);
+    }
+}
+
+impl Manager {
+    /// BIND-1. The client's `connection` is a number of its choosing. False if there is no such
+    /// service, or it cannot be brought up.
+    pub fn bind_service(
+        &mut self,
+        client: Pid,
+        context: ContextId,
+        connection: u64,
+        intent: Intent,
+        flags: BindFlags,
+    ) -> Result<bool, Error> {
+        let dispatcher = self.obtain_dispatcher(client, context, connection)?;
+        self.check_open()?;
+        let caller = self.caller(client)?;
+        self.check_bind_flags(caller, flags)?;
+        let external = flags.contains(BindFlags::EXTERNAL_SERVICE);
+        let Some(target) = self.resolve(caller, &intent, external)? else { return Ok(false) };
+        let id = self.obtain_record(caller, target)?;
+        let auto_create = flags.contains(BindFlags::AUTO_CREATE);
+        if auto_create || self.services[id].instance.is_some() {
+            self.check_room_for(id)?;
+        }
+        let (filter, intent_flags) = (intent.filter(), intent.flags);
+        self.make_room_for_filter(id, &filter)?;
+
+        let activity = match self.processes[client].role(context)? {
+            Some(Role::Activity(activity)) => Some(activity),
+            _ => None,
+        };
+        let name = self.services[id].key.name.clone();
+        let service = Some(id);
+        let connection = Connection { client, dispatcher, activity, flags, name, service, filter };
+        let connection = self.add_connection(id, connection, intent);
+        if auto_create {
+            self.hasten_restart(id, caller.uid);
+            self.note_activity(id);
+            if self.bring_up(id, intent_flags, caller.foreground).is_err() {
+                return Ok(false);
+            }
+        } else {
+            self.forgive_backoff(id, caller.uid);
+        }
+        self.introduce(id, connection, caller.foreground);
+        self.free_slot(id);
+        Ok(true)
+    }
+
+    /// PERM-3.
+    fn check_bind_flags(&self, caller: Caller, flags: BindFlags) -> Result<(), Error> {
+        let needed = permission::MANAGE_ACTIVITY_STACKS;
+        if flags.contains(BindFlags::TREAT_LIKE_ACTIVITY) && !self.holds(caller.uid, needed) {
+            return Err(ErrorKind::Security
+                .because(format!("`treat-like-activity` needs the permission `{needed}`")));
+        }
+        if flags.contains(BindFlags::ALLOW_WHITELIST_MANAGEMENT) && caller.uid != Uid::SYSTEM {
+            return Err(ErrorKind::Security
+                .because("only the system may bind with `allow-whitelist-management`"));
+        }
+        Ok(())
+    }
+
+    /// An instance's answers are kept for as long as it lives, so their number needs a limit.
+    fn make_room_for_filter(&mut self, id: ServiceId, filter: &Filter) -> Result<(), Error> {
+        let service = &mut self.services[id];
+        if service.bindings.contains_key(filter) {
+            return Ok(());
+        }
+        service
+            .bindings
+            .retain(|_, it| it.answer != Answer::NotAsked || !it.connections.is_empty());
+        // The filter repeats most of the intent. The kilobyte keeps the list short enough to walk.
+        let weights = service.bindings.values().map(|it| 1024 + 2 * it.intent.weight() as u64);
+        if weights.sum::<u64>() < self.policy.max_backlog {
+            return Ok(());
+        }
+        let what = format!("{} has been bound with too many different intents", service.key.name);
+        Err(Error::limit(what, "max-backlog"))
+    }
+
+    fn add_connection(&mut self, id: ServiceId, new: Connection, intent: Intent) -> ConnectionId {
+        let (client, dispatcher, filter) = (new.client, new.dispatcher, new.filter.clone());
+        let auto_create = new.flags.contains(BindFlags::AUTO_CREATE);
+        let connection = self.connections.insert(new);
+        self.processes[client].connections.insert(connection);
+        self.dispatchers[dispatcher].connections.push(connection);
+
+        let service = &mut self.services[id];
+        service.connections.insert(connection);
+        service.auto_create_connections += usize::from(auto_create);
+        let binding = service.bindings.entry(filter).or_insert_with(|| Binding {
+            intent: Arc::new(intent),
+            connections: BTreeSet::new(),
+            answer: Answer::NotAsked,
+            bound: false,
+            wants_rebind: false,
+        });
+        binding.connections.insert(connection);
+        connection
+    }
+
+    /// Gives a new connection to a running service its binder, or asks for one (BIND-3, BIND-5).
+    fn introduce(&mut self, id: ServiceId, connection: ConnectionId, foreground: bool) {
+        let service = &self.services[id];
+        let Some(host) = service.process.filter(|_| service.instance.is_some()) else { return };
+        let Connection { client, flags, ref filter, .. } = self.connections[connection];
+        let filter = filter.clone();
+        if let Answer::Given(binder) = &service.bindings[&filter].answer {
+            self.notify(connection, Notice::connected(&service.key.name, binder.clone()));
+        }
+        self.ask(id, &filter, foreground);
+        self.processes[host].treat_like_activity |= flags.contains(BindFlags::TREAT_LIKE_ACTIVITY);
+        self.use_process_for_bind(host, client);
+        self.touch(host);
+    }
+
+    /// Asks a new instance for a binder for each filter that has clients, oldest first (PROC-3).
+    pub(super) fn request_binders(&mut self, id: ServiceId, foreground: bool) {
+        let service = &self.services[id];
+        let Some(host) = service.process else { return };
+        for connection in service.connections.clone() {
+            let Connection { client, flags, ref filter, .. } = self.connections[connection];
+            self.ask(id, &filter.clone(), foreground);
+            self.processes[host].treat_like_activity |=
+                flags.contains(BindFlags::TREAT_LIKE_ACTIVITY);
+            if self.processes[host].treat_like_activity || self.has_activities(client) {
+                self.use_process_for_bind(host, client);
+            }
+        }
+    }
+
+    /// Sends `on-bind` or `on-rebind` if a filter that has clients is owed one.
+    fn ask(&mut self, id: ServiceId, filter: &Filter, foreground: bool) {
+        let binding = self.services[id].bindings.get_mut(filter);
+        let Some(binding) = binding.filter(|it| !it.connections.is_empty()) else { return };
+        let call = if binding.answer == Answer::NotAsked {
+            binding.answer = Answer::Awaited;
+            ServiceCall::Bind(binding.intent.clone())
+        } else if std::mem::take(&mut binding.wants_rebind) {
+            ServiceCall::Rebind(binding.intent.clone())
+        } else {
+            return;
+        };
+        binding.bound = true;
+        self.send_to_service(id, call, foreground);
+    }
+
+    /// `on-bind` has returned (BIND-3).
+    pub(super) fn publish(&mut self, id: ServiceId, intent: &Intent, binder: Option<BinderRef>) {
+        let service = &mut self.services[id];
+        let Some(binding) = service.bindings.get_mut(&intent.filter()) else { return };
+        binding.answer = Answer::Given(binder.clone());
+        let notice = Notice::connected(&service.key.name, binder);
+        for connection in binding.connections.clone() {
+            self.notify(connection, notice.clone());
+        }
+    }
+
+    /// `on-unbind` has returned true (BIND-5).
+    pub(super) fn want_rebind(&mut self, id: ServiceId, intent: &Intent) {
+        let filter = intent.filter();
+        let Some(binding) = self.services[id].bindings.get_mut(&filter) else { return };
+        binding.wants_rebind = true;
+        let mut clients = binding.connections.iter().map(|&it| self.connections[it].client);
+        let foreground = clients.any(|client| self.processes[client].rank.foreground);
+        self.ask(id, &filter, foreground);
+    }
+
+    /// BIND-4 and BIND-6.
+    pub(super) fn remove_connection(&mut self, connection: ConnectionId) {
+        let detached = self.detach(connection);
+        let Some(removed) = self.connections.remove(connection) else { return };
+        self.processes[removed.client].connections.remove(&connection);
+        let Some(id) = detached else { return };
+
+        let service = &self.services[id];
+        let waived = removed.flags.contains(BindFlags::WAIVE_PRIORITY);
+        let host = service.process.filter(|&host| host != removed.client && !waived);
+        if self.unbind_if_unused(id, &removed.filter)
+            && let Some(host) = host
+            && self.processes[host].rank.state <= ProcessState::Service
+        {
+            self.use_process(host, false, None);
+        }
+        let service = &self.services[id];
+        let kept_it = removed.flags.contains(BindFlags::AUTO_CREATE) || service.is_launch_pending();
+        if kept_it && !service.is_needed() {
+            self.bring_down(id);
+        }
+    }
+
+    /// Ends a connection for good, and tells its client (STOP-4).
+    pub(super) fn sever(&mut self, connection: ConnectionId) {
+        let Connection { ref name, ref filter, .. } = self.connections[connection];
+        let (notice, filter) = (Notice::Dead(name.clone()), filter.clone());
+        self.notify(connection, notice);
+        if let Some(id) = self.detach(connection) {
+            self.unbind_if_unused(id, &filter);
+        }
+    }
+
+    /// Takes a connection off its service, and returns that unless it was dead already.
+    fn detach(&mut self, connection: ConnectionId) -> Option<ServiceId> {
+        let record = &mut self.connections[connection];
+        let id = record.service.take()?;
+        let service = &mut self.services[id];
+        service.connections.remove(&connection);
+        service.auto_create_connections -=
+            usize::from(record.flags.contains(BindFlags::AUTO_CREATE));
+        if let Some(binding) = service.bindings.get_mut(&record.filter) {
+            binding.connections.remove(&connection);
+        }
+        self.touch_host(id);
+        Some(id)
+    }
+
+    /// Returns whether it sent `on-unbind`.
+    fn unbind_if_unused(&mut self, id: ServiceId, filter: &Filter) -> bool {
+        let binding = self.services[id].bindings.get_mut(filter);
+        let Some(binding) = binding.filter(|it| it.bound && it.connections.is_empty()) else {
+            return false;
+        };
+        (binding.bound, binding.wants_rebind) = (false, false);
+        let call = ServiceCall::Unbind(binding.intent.clone());
+        self.send_to_service(id, call, false);
+        true
+    }
+}

@@ -1,0 +1,180 @@
+//! Kills and crashes, and what a dead process leaves behind (DEATH, CRASH).
+
+use super::Manager;
+use super::process::{Identity, Phase};
+use crate::timer::Timer;
+use crate::{
+    DeathReason, Effect, Error, ErrorKind, EventKind, IntentFlags, Pid, ProcessState, Time,
+};
+
+/// What becomes of the services of a process that dies.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aftermath {
+    /// DEATH-2.
+    Restart,
+    BringDown,
+    /// They wait, with their starts, for the package's new code.
+    Replace,
+}
+
+/// What is remembered of a process from one life to the next.
+#[derive(Default)]
+pub(super) struct CrashHistory {
+    last_crash: Option<Time>,
+    bad: bool,
+    /// Deaths in a row that came soon after the launch.
+    quick_deaths: u32,
+}
+
+impl Manager {
+    /// Ends a process without counting a crash. False if it is not alive.
+    pub fn kill(&mut self, pid: Pid, reason: DeathReason, cause: String) -> bool {
+        let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else {
+            return false;
+        };
+        // PROC-5: a launch that went wrong by itself would only go wrong again.
+        let failed = matches!(reason, DeathReason::StartTimeout | DeathReason::LaunchFailed);
+        let persistent = self.packages[&process.identity.package].info.persistent;
+        let aftermath =
+            if failed && !persistent { Aftermath::BringDown } else { Aftermath::Restart };
+        self.die(pid, reason, cause, aftermath);
+        true
+    }
+
+    /// Ends a process and counts a crash (CRASH-1). False if it is not alive.
+    pub fn crash(&mut self, pid: Pid, reason: DeathReason, cause: String) -> bool {
+        let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else {
+            return false;
+        };
+        let mut try_again = false;
+        for &id in &process.services {
+            let service = &mut self.services[id];
+            let old = self.now.saturating_sub(service.created_at) > self.policy.crash_window;
+            service.crashes = if old { 1 } else { service.crashes + 1 };
+            try_again |= service.crashes < self.policy.crash_limit
+                && (service.foreground.active
+                    || process.rank.state == ProcessState::BoundForegroundService);
+        }
+
+        let persistent = process.persistent;
+        let repeated = !process.uid.is_isolated() && self.note_crash(pid);
+        self.finish_crashed_activities(pid, repeated);
+        let give_up = repeated && !persistent && !try_again;
+        self.die(
+            pid,
+            reason,
+            cause,
+            if give_up { Aftermath::BringDown } else { Aftermath::Restart },
+        );
+        true
+    }
+
+    /// CRASH-3. Returns whether the process has crashed twice in quick succession.
+    fn note_crash(&mut self, pid: Pid) -> bool {
+        let (now, window) = (self.now, self.policy.crash_window);
+        let process = &self.processes[pid];
+        let (identity, persistent) = (process.identity.clone(), process.persistent);
+        let history = self.crash_history(&identity);
+        let repeated = history.last_crash.replace(now).is_some_and(|last| now - last < window);
+        if repeated && !persistent {
+            (history.bad, history.last_crash) = (true, None);
+        }
+        repeated
+    }
+
+    /// CRASH-2 and CRASH-4, for a launch on behalf of an intent with these flags.
+    pub(super) fn check_crash_history(
+        &mut self,
+        identity: &Identity,
+        flags: Option<IntentFlags>,
+    ) -> Result<(), Error> {
+        let Some(flags) = flags else { return Ok(()) };
+        let history = self.crash_history(identity);
+        if !flags.contains(IntentFlags::FROM_BACKGROUND) {
+            (history.bad, history.last_crash) = (false, None);
+        }
+        if !history.bad {
+            return Ok(());
+        }
+        Err(ErrorKind::Security.because(format!(
+            "`{}` keeps crashing; an intent without `from-background` would launch it again",
+            identity.name
+        )))
+    }
+
+    fn crash_history(&mut self, identity: &Identity) -> &mut CrashHistory {
+        let key = (identity.app.user(), identity.name.clone());
+        self.package_mut(&identity.package).crashes.entry(key).or_default()
+    }
+
+    /// How long a persistent app's process stays down. None for any other app's.
+    fn persistent_backoff(&mut self, pid: Pid) -> Option<Time> {
+        let process = &self.processes[pid];
+        if !self.packages[&process.identity.package].info.persistent {
+            return None;
+        }
+        let quick = self.since(process.launched_at) <= self.policy.restart_reset;
+        let history = self.crash_history(&process.identity.clone());
+        history.quick_deaths = if quick { history.quick_deaths.saturating_add(1) } else { 1 };
+        let excess = history.quick_deaths.saturating_sub(self.policy.immediate_relaunches);
+        Some(excess.checked_sub(1).map_or(Time::ZERO, |steps| {
+            let factor = self.policy.restart_factor.saturating_pow(steps);
+            self.policy.restart_base.saturating_mul(factor).min(self.policy.restart_reset)
+        }))
+    }
+
+    /// DEATH-1.
+    pub(super) fn die(&mut self, pid: Pid, reason: DeathReason, cause: String, then: Aftermath) {
+        let process = &mut self.processes[pid];
+        let was_attached = process.is_attached();
+        process.phase = Phase::Dying;
+        let (subject, identity) = (process.subject(), process.identity.clone());
+        let (stack, output) = Default::default();
+        self.emit(subject, EventKind::ProcessDeath { pid, reason, cause, stack, output });
+        self.effects.push_back(Effect::Kill(pid));
+        self.package_mut(&identity.package).processes.remove(&pid);
+        self.package_mut(&identity.code).processes.remove(&pid);
+
+        // Its instances go first, so that nothing is taken to be queued for them.
+        let services = self.processes[pid].services.clone();
+        for &id in &services {
+            self.lose_instance(id, was_attached);
+        }
+        for dispatcher in self.processes[pid].dispatchers.values().copied().collect::<Vec<_>>() {
+            self.remove_dispatcher(dispatcher);
+        }
+        self.notify_holders(pid);
+        self.lose_activities(pid, then == Aftermath::BringDown);
+
+        let backoff = (then == Aftermath::Restart).then(|| self.persistent_backoff(pid)).flatten();
+        for id in services {
+            match then {
+                _ if !self.services.contains(id) => {}
+                Aftermath::Restart if self.is_open() => self.schedule_restart(id, backoff),
+                // A host that is shutting down takes care of them, or keeps them for the next.
+                Aftermath::Restart | Aftermath::Replace => {}
+                Aftermath::BringDown => self.bring_down(id),
+            }
+        }
+
+        let persistent = self.processes[pid].persistent;
+        self.forget_process(pid);
+        match backoff.filter(|_| persistent) {
+            Some(Time::ZERO) => self.launch_persistent(identity.app),
+            Some(delay) => self.set_timer(Timer::Relaunch(identity.app), delay),
+            None => {}
+        }
+    }
+
+    fn forget_process(&mut self, pid: Pid) {
+        self.untrack_uid(pid);
+        self.forget_memory(pid);
+        self.lru.remove(pid);
+        self.stale.remove(&pid);
+        let Some(process) = self.processes.remove(pid) else { return };
+        let messages = process.posted.keys().map(|&token| Timer::Message(pid, token));
+        for timer in messages.chain([Timer::Launch(pid), Timer::Executing(pid), Timer::Held(pid)]) {
+            self.timers.cancel(timer);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Throttling of background starts (DELAY).
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use super::Manager;
+use crate::id::ServiceId;
+use crate::timer::Timer;
+use crate::{EventKind, IntentFlags, ProcessState};
+
+#[derive(Default)]
+pub(super) struct Throttles {
+    by_user: BTreeMap<u32, Throttle>,
+}
+
+#[derive(Default)]
+struct Throttle {
+    slots: BTreeSet<ServiceId>,
+    queue: VecDeque<ServiceId>,
+}
+
+/// What a start must do about the slots.
+#[derive(Clone, Copy)]
+pub(super) enum Admission {
+    /// It is a foreground start: it goes ahead, and frees any slot that the service has.
+    Urgent,
+    /// The service or its process is busy already, so the start adds no load.
+    Free,
+    TakeSlot,
+    Wait,
+}
+
+impl Manager {
+    /// DELAY-1, for a plain start from the background.
+    pub(super) fn admission(&mut self, id: ServiceId) -> Admission {
+        let service = &self.services[id];
+        if service.instance.is_some() {
+            return Admission::Free;
+        }
+        let host = self.host_of(service).map(|pid| self.processes[pid].rank.state);
+        // What a launch is already under way for cannot be put off any more.
+        let (delayed, under_way) = (service.delayed, service.process.is_some());
+        let limit = self.policy.background_start_slots;
+        let full = self.throttle(id).slots.len() >= limit;
+        match host.unwrap_or(ProcessState::Nonexistent) {
+            state if state < ProcessState::Service => Admission::Free,
+            ProcessState::Service => Admission::TakeSlot,
+            _ if delayed || (full && !under_way) => Admission::Wait,
+            _ => Admission::TakeSlot,
+        }
+    }
+
+    pub(super) fn take_slot(&mut self, id: ServiceId) {
+        self.throttle(id).slots.insert(id);
+        self.set_timer(Timer::StartSlot(id), self.policy.background_start_timeout);
+    }
+
+    /// DELAY-2.
+    pub(super) fn free_slot(&mut self, id: ServiceId) {
+        self.timers.cancel(Timer::StartSlot(id));
+        self.throttle(id).slots.remove(&id);
+    }
+
+    pub(super) fn join_delayed_queue(&mut self, id: ServiceId) {
+        if !std::mem::replace(&mut self.services[id].delayed, true) {
+            self.throttle(id).queue.push_back(id);
+            self.emit_for(id, EventKind::StartDelayed);
+        }
+    }
+
+    pub(super) fn leave_delayed_queue(&mut self, id: ServiceId) {
+        if std::mem::take(&mut self.services[id].delayed) {
+            let queue = &mut self.throttle(id).queue;
+            queue.iter().position(|&other| other == id).map(|place| queue.remove(place));
+        }
+    }
+
+    /// Lets one waiting service go ahead if a slot is free. Returns whether one did.
+    pub(super) fn admit_delayed_starts(&mut self) -> bool {
+        let limit = self.policy.background_start_slots;
+        let open = self.throttles.by_user.values().filter(|it| it.slots.len() < limit);
+        let Some(id) = open.filter_map(|it| it.queue.front().copied()).next() else { return false };
+        self.leave_delayed_queue(id);
+        // A failure has brought the service down and reported its starts. Its caller is long gone.
+        let _ = self.proceed(id, Admission::TakeSlot, IntentFlags::empty(), false);
+        true
+    }
+
+    fn throttle(&mut self, id: ServiceId) -> &mut Throttle {
+        self.throttles.by_user.entry(self.services[id].key.user).or_default()
+    }
+}

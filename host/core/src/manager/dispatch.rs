@@ -1,0 +1,161 @@
+//! The client's side of binding (BIND-7 to BIND-13).
+
+use std::collections::BTreeMap;
+
+use super::Manager;
+use super::inbox::Letter;
+use crate::id::{ConnectionId, DispatcherId};
+use crate::{
+    BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Error, ErrorKind, EventKind, Pid,
+};
+
+/// One connection object of one context, however often it is bound.
+pub(super) struct Dispatcher {
+    client: Pid,
+    pub(super) context: ContextId,
+    /// The client's number for it.
+    number: u64,
+    pub(super) connections: Vec<ConnectionId>,
+    /// The binders that the client has been given, and not yet told that they are gone.
+    held: BTreeMap<ComponentName, BinderRef>,
+}
+
+#[derive(Clone)]
+pub(super) enum Notice {
+    Binder(ComponentName, BinderRef),
+    Null(ComponentName),
+    Dead(ComponentName),
+    OwnerDied(Pid),
+}
+
+impl Notice {
+    pub(super) fn connected(service: &ComponentName, binder: Option<BinderRef>) -> Self {
+        match binder {
+            Some(binder) => Self::Binder(service.clone(), binder),
+            None => Self::Null(service.clone()),
+        }
+    }
+}
+
+impl Manager {
+    /// BIND-7.
+    pub(super) fn obtain_dispatcher(
+        &mut self,
+        client: Pid,
+        context: ContextId,
+        number: u64,
+    ) -> Result<DispatcherId, Error> {
+        self.check_context(client, context)?;
+        if client != Pid::SYSTEM {
+            self.check_backlog(client)?;
+            let process = &self.processes[client];
+            let held = process.connections.len().max(process.dispatchers.len());
+            if held >= self.policy.max_connections {
+                return Err(Error::limit("this process has too many bindings", "max-connections"));
+            }
+        }
+        Ok(*self.processes[client].dispatchers.entry((context, number)).or_insert_with(|| {
+            let (connections, held) = Default::default();
+            self.dispatchers.insert(Dispatcher { client, context, number, connections, held })
+        }))
+    }
+
+    /// BIND-12.
+    pub fn unbind_service(
+        &mut self,
+        client: Pid,
+        context: ContextId,
+        connection: u64,
+    ) -> Result<(), Error> {
+        let dispatcher = self.live_process(client)?.dispatchers.get(&(context, connection));
+        let dispatcher = *dispatcher.ok_or_else(|| {
+            ErrorKind::NotRegistered.because("this connection is not bound in this context")
+        })?;
+        self.remove_dispatcher(dispatcher);
+        Ok(())
+    }
+
+    /// BIND-13.
+    pub(super) fn unbind_leaked(&mut self, client: Pid, context: ContextId) {
+        let process = &self.processes[client];
+        let subject = process.subject_of(context);
+        let leaked = process.dispatchers.range((context, 0)..=(context, u64::MAX));
+        for dispatcher in leaked.map(|(_, id)| *id).collect::<Vec<_>>() {
+            let connections = self.dispatchers[dispatcher].connections.iter();
+            let mut names: Vec<_> =
+                connections.map(|&it| self.connections[it].name.clone()).collect();
+            names.dedup();
+            for service in names {
+                self.emit(subject.clone(), EventKind::ConnectionLeaked { service });
+            }
+            self.remove_dispatcher(dispatcher);
+        }
+    }
+
+    pub(super) fn remove_dispatcher(&mut self, id: DispatcherId) {
+        let Some(dispatcher) = self.dispatchers.remove(id) else { return };
+        let Dispatcher { client, context, number, connections, held } = *dispatcher;
+        self.processes[client].dispatchers.remove(&(context, number));
+        for binder in held.values() {
+            self.processes.get_mut(binder.owner).map(|owner| owner.holders.remove(&id));
+        }
+        for connection in connections {
+            self.remove_connection(connection);
+        }
+    }
+
+    pub(super) fn notify(&mut self, connection: ConnectionId, notice: Notice) {
+        let connection = &self.connections[connection];
+        self.post_letter(connection.client, Letter::Notice(connection.dispatcher, notice));
+    }
+
+    /// BIND-9.
+    pub(super) fn notify_holders(&mut self, dead: Pid) {
+        for id in std::mem::take(&mut self.processes[dead].holders) {
+            self.post_letter(
+                self.dispatchers[id].client,
+                Letter::Notice(id, Notice::OwnerDied(dead)),
+            );
+        }
+    }
+
+    /// BIND-8: the callback that a notice amounts to, now that its turn has come.
+    pub(super) fn dispatch(&mut self, id: DispatcherId, notice: Notice) -> Option<Callback> {
+        let Dispatcher { client, context, number, ref held, .. } = *self.dispatchers.get(id)?;
+        let (name, call) = match notice.clone() {
+            Notice::Binder(name, binder) if held.get(&name) == Some(&binder) => return None,
+            Notice::Binder(name, binder) if !self.processes.contains(binder.owner) => {
+                self.release(id, &name);
+                return None;
+            }
+            Notice::Binder(name, binder) => (name, ConnectionCall::Connected(binder)),
+            Notice::Null(name) => (name, ConnectionCall::Null),
+            Notice::Dead(name) => (name, ConnectionCall::Died),
+            Notice::OwnerDied(owner) => {
+                let (name, _) = held.iter().find(|(_, binder)| binder.owner == owner)?;
+                (name.clone(), ConnectionCall::Disconnected)
+            }
+        };
+
+        // Whatever was held goes first, in a callback of its own; then the notice is read again.
+        if self.release(id, &name) {
+            self.put_back(client, Letter::Notice(id, notice));
+            return Some(Callback::Connection(context, number, name, ConnectionCall::Disconnected));
+        }
+        if let ConnectionCall::Connected(binder) = &call {
+            self.processes[binder.owner].holders.insert(id);
+            self.dispatchers[id].held.insert(name.clone(), binder.clone());
+        }
+        Some(Callback::Connection(context, number, name, call))
+    }
+
+    /// Returns whether a binder was held under that name.
+    fn release(&mut self, id: DispatcherId, name: &ComponentName) -> bool {
+        let held = &mut self.dispatchers[id].held;
+        let Some(binder) = held.remove(name) else { return false };
+        if held.values().all(|other| other.owner != binder.owner) {
+            self.processes.get_mut(binder.owner).map(|owner| owner.holders.remove(&id));
+        }
+        true
+    }
+}

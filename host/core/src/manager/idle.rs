@@ -1,0 +1,221 @@
+//! Active and idle uids, and what an idle one may not do (IDLE).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Manager;
+use super::lookup::Caller;
+use crate::id::ServiceId;
+use crate::timer::Timer;
+use crate::{BackgroundOp, Error, ErrorKind, EventKind, Pid, Subject, Time, Uid};
+
+/// The first target SDK to which the background limits apply unasked.
+const LIMITS_ENFORCED: u32 = 26;
+
+#[derive(Default)]
+pub(super) struct Uids {
+    /// The apps that are not idle.
+    active: BTreeSet<Uid>,
+    /// The apps that have had a process.
+    seen: BTreeSet<Uid>,
+    /// The apps whose state may have changed, and whether their first process has just attached.
+    stale: BTreeMap<Uid, bool>,
+    isolated: BTreeSet<Uid>,
+    isolated_issued: u32,
+}
+
+impl Uids {
+    /// ISO-1.
+    pub(super) fn allocate_isolated(&mut self, user: u32) -> Result<Uid, Error> {
+        let std::ops::Range { start, end } = Uid::ISOLATED_IDS;
+        for _ in start..end {
+            let uid = Uid::new(user, start + self.isolated_issued);
+            self.isolated_issued = (self.isolated_issued + 1) % (end - start);
+            if self.isolated.insert(uid) {
+                return Ok(uid);
+            }
+        }
+        Err(ErrorKind::LimitExceeded
+            .because(format!("user {user} has {} isolated processes, which is all", end - start)))
+    }
+
+    pub(super) fn is_idle(&self, uid: Uid) -> bool {
+        !self.active.contains(&uid)
+    }
+}
+
+/// IDLE-4.
+#[derive(PartialEq, Eq)]
+enum Mode {
+    Allowed,
+    Dropped,
+    Refused,
+}
+
+impl Manager {
+    /// Puts a package on the power-save allowlist, or takes it off.
+    pub fn set_allowlisted(&mut self, package: &str, allowlisted: bool) -> Result<(), Error> {
+        self.package(package)?;
+        self.package_mut(package).allowlisted = allowlisted;
+        Ok(())
+    }
+
+    /// Sets a package's background app-op.
+    pub fn set_background_op(&mut self, package: &str, op: BackgroundOp) -> Result<(), Error> {
+        self.package(package)?;
+        self.package_mut(package).background_op = op;
+        Ok(())
+    }
+
+    /// Puts a package on the temporary allowlist in one user.
+    pub fn allow_temporarily(&mut self, package: &str, user: u32, time: Time) -> Result<(), Error> {
+        self.check_user_runs(user)?;
+        self.allow_for(self.package(package)?.uid(user), time);
+        Ok(())
+    }
+
+    /// IDLE-6.
+    pub fn make_idle(&mut self, package: &str, user: u32) -> Result<(), Error> {
+        self.check_user_runs(user)?;
+        let uid = self.package(package)?.uid(user);
+        if self.timers.cancel(Timer::Idle(uid)) {
+            self.turn_idle(uid);
+        }
+        Ok(())
+    }
+
+    pub(super) fn allow_for(&mut self, uid: Uid, time: Time) {
+        let timer = Timer::Allowance(uid);
+        let until = self.now.saturating_add(time);
+        self.timers.set(timer, self.timers.deadline(timer).map_or(until, |old| old.max(until)));
+        self.touch_uid(uid);
+    }
+
+    /// IDLE-5.
+    pub(super) fn check_background_start(
+        &self,
+        id: ServiceId,
+        caller: Caller,
+    ) -> Result<(), Error> {
+        let service = &self.services[id];
+        let kind = match self.mode(service.uid) {
+            Mode::Allowed => return Ok(()),
+            Mode::Dropped if !self.processes[caller.pid].rank.state.is_background() => {
+                return Ok(());
+            }
+            Mode::Dropped => ErrorKind::Dropped,
+            Mode::Refused => ErrorKind::BackgroundNotAllowed,
+        };
+        Err(kind.because(format!(
+            "{} may not be started while its app is idle; use start-foreground-service, or bind",
+            service.key.name
+        )))
+    }
+
+    fn mode(&self, uid: Uid) -> Mode {
+        let Some(package) = self.package_of(uid).filter(|_| self.uids.is_idle(uid)) else {
+            return Mode::Allowed;
+        };
+        let exempt = package.info.persistent
+            || package.allowlisted
+            || self.timers.is_set(Timer::Allowance(uid));
+        match package.background_op {
+            _ if package.info.ephemeral => Mode::Refused,
+            _ if exempt => Mode::Allowed,
+            _ if package.info.target_sdk >= LIMITS_ENFORCED => Mode::Refused,
+            BackgroundOp::Allow => Mode::Allowed,
+            BackgroundOp::Ignore => Mode::Dropped,
+            BackgroundOp::Deny => Mode::Refused,
+        }
+    }
+
+    /// Makes the app active as if the user had just left it, for a start by the system.
+    pub(super) fn activate(&mut self, uid: Uid) {
+        self.mark_active(uid);
+        self.touch_uid(uid);
+    }
+
+    fn mark_active(&mut self, uid: Uid) {
+        self.timers.cancel(Timer::Idle(uid));
+        if self.uids.active.insert(uid) {
+            self.emit_for_uid(uid, EventKind::UidActive);
+        }
+    }
+
+    /// IDLE-3.
+    pub(super) fn turn_idle(&mut self, uid: Uid) {
+        if self.uids.active.remove(&uid) {
+            self.emit_for_uid(uid, EventKind::UidIdle);
+        }
+        let Some(package) = self.package_of(uid).filter(|_| self.mode(uid) != Mode::Allowed) else {
+            return;
+        };
+        for id in package.record_ids() {
+            if self.services.get(id).is_some_and(|it| it.uid == uid && it.state.started) {
+                self.emit_for(id, EventKind::IdleStop);
+                self.leave_delayed_queue(id);
+                self.services[id].delayed_stop = false;
+                self.stop(id);
+            }
+        }
+    }
+
+    pub(super) fn touch_uid(&mut self, uid: Uid) {
+        self.uids.stale.entry(uid).or_default();
+    }
+
+    pub(super) fn track_uid(&mut self, pid: Pid) {
+        let uid = self.processes[pid].uid;
+        if !uid.is_isolated() && self.uids.seen.insert(uid) {
+            self.uids.stale.insert(uid, true);
+        }
+    }
+
+    pub(super) fn untrack_uid(&mut self, pid: Pid) {
+        let process = &self.processes[pid];
+        self.uids.isolated.remove(&process.uid);
+        self.touch_uid(process.identity.app);
+    }
+
+    pub(super) fn forget_uids(&mut self, gone: impl Fn(Uid) -> bool) {
+        let Uids { active, seen, stale, .. } = &mut self.uids;
+        active.retain(|&uid| !gone(uid));
+        seen.retain(|&uid| !gone(uid));
+        stale.retain(|&uid, _| !gone(uid));
+        self.timers
+            .cancel_where(|it| matches!(it, Timer::Idle(uid) | Timer::Allowance(uid) if gone(uid)));
+    }
+
+    /// IDLE-2, for one uid that needs it. Returns whether there was one.
+    pub(super) fn update_uids(&mut self) -> bool {
+        let Some((uid, first_seen)) = self.uids.stale.pop_first() else { return false };
+        if self.is_kept_active(uid) {
+            self.mark_active(uid);
+        } else if self.uids.is_idle(uid) {
+            if first_seen {
+                self.turn_idle(uid);
+            }
+        } else if !self.timers.is_set(Timer::Idle(uid)) {
+            self.set_timer(Timer::Idle(uid), self.policy.idle_after);
+        }
+        true
+    }
+
+    fn is_kept_active(&self, uid: Uid) -> bool {
+        let Some(package) = self.package_of(uid) else { return false };
+        let allowance = self.timers.is_set(Timer::Allowance(uid));
+        let mut processes = package.processes.iter().map(|&pid| &self.processes[pid]);
+        (allowance && !self.uids.is_idle(uid))
+            || processes.any(|process| match process.uid {
+                _ if !process.is_attached() || process.identity.app != uid => false,
+                own if own == uid => allowance || !process.rank.state.is_background(),
+                // An isolated process has a uid of its own, but its service belongs to the app.
+                _ => self.has_foreground_service(process),
+            })
+    }
+
+    fn emit_for_uid(&mut self, uid: Uid, kind: EventKind) {
+        if let Some(package) = self.package_of(uid) {
+            self.emit(Subject::package(package.info.name.clone(), uid.user()), kind);
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! The callbacks that a process is owed, in the order sent (PROC-1).
+//!
+//! They wait here rather than in the runtime because a later request can still withdraw one: an
+//! unbind, a cancelled message, an activity that finishes in `on-create`.
+
+use std::collections::VecDeque;
+
+use super::Manager;
+use super::dispatch::Notice;
+use crate::id::DispatcherId;
+use crate::{
+    ActivityCall, Callback, ConnectionCall, ContextId, ContextKind, DeathReason, Effect, Error,
+    EventKind, Pid, Reply, ServiceCall,
+};
+
+pub(super) enum Letter {
+    Call(Callback),
+    /// News for a connection; what it means is decided on delivery (BIND-8).
+    Notice(DispatcherId, Notice),
+    /// A posted message, unless it has since been cancelled or posted again.
+    Posted {
+        token: u64,
+        serial: u64,
+    },
+    /// The process is to crash once it has run what came before (FG-4, FG-5).
+    Crash(String),
+}
+
+impl Letter {
+    fn weight(&self) -> u64 {
+        let payload = match self {
+            Self::Call(callback) => callback.payload_weight(),
+            Self::Crash(cause) => cause.len(),
+            Self::Notice(..) | Self::Posted { .. } => 0,
+        };
+        (size_of::<Self>() + payload) as u64
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Inbox {
+    letters: VecDeque<Letter>,
+    weight: u64,
+    pub(super) running: Option<Callback>,
+}
+
+impl Inbox {
+    pub(super) fn is_idle(&self) -> bool {
+        self.letters.is_empty() && self.running.is_none()
+    }
+
+    /// Withdraws the lifecycle callbacks of one activity. Their turns come, and find other work
+    /// or none.
+    pub(super) fn withdraw_activity_calls(&mut self, context: ContextId) {
+        self.letters
+            .retain(|it| !matches!(it, Letter::Call(Callback::Activity(to, _)) if *to == context));
+        self.weight = self.letters.iter().map(Letter::weight).sum();
+    }
+}
+
+impl Manager {
+    pub(super) fn send(&mut self, pid: Pid, callback: Callback) {
+        self.post_letter(pid, Letter::Call(callback));
+    }
+
+    pub(super) fn post_letter(&mut self, pid: Pid, letter: Letter) {
+        self.enqueue(pid, letter, VecDeque::push_back);
+    }
+
+    /// For a letter that takes more than one callback to deliver.
+    pub(super) fn put_back(&mut self, pid: Pid, letter: Letter) {
+        self.enqueue(pid, letter, VecDeque::push_front);
+    }
+
+    fn enqueue(&mut self, pid: Pid, letter: Letter, push: fn(&mut VecDeque<Letter>, Letter)) {
+        let process = &mut self.processes[pid];
+        if process.is_attached() {
+            process.inbox.weight += letter.weight();
+            push(&mut process.inbox.letters, letter);
+            self.effects.push_back(Effect::Turn(pid));
+        }
+    }
+
+    /// Refuses a request that would add to the work of a process that is far behind.
+    pub(super) fn check_backlog(&self, pid: Pid) -> Result<(), Error> {
+        let process = &self.processes[pid];
+        if process.inbox.weight < self.policy.max_backlog {
+            return Ok(());
+        }
+        let name = &process.identity.name;
+        Err(Error::limit(format!("`{name}` has too many callbacks waiting"), "max-backlog"))
+    }
+
+    /// Begins a turn of the process's main thread. If this returns a callback, run it and then
+    /// call [`callback_returned`](Self::callback_returned).
+    pub fn next_callback(&mut self, pid: Pid) -> Option<Callback> {
+        let inbox = &mut self.processes.get_mut(pid)?.inbox;
+        let letter = inbox.letters.pop_front()?;
+        inbox.weight -= letter.weight();
+        let callback = match letter {
+            Letter::Call(callback) => callback,
+            Letter::Notice(dispatcher, notice) => self.dispatch(dispatcher, notice)?,
+            Letter::Posted { token, serial } => self.take_posted(pid, token, serial)?,
+            Letter::Crash(cause) => {
+                self.crash(pid, DeathReason::Crash, cause);
+                return None;
+            }
+        };
+
+        let process = &mut self.processes[pid];
+        process.role(callback.context()).ok()?;
+        process.inbox.running = Some(callback.clone());
+        if let Some(kind) = announcement(&callback) {
+            let subject = process.subject_of(callback.context());
+            self.emit(subject, kind);
+        }
+        Some(callback)
+    }
+
+    /// Ends the turn that [`next_callback`](Self::next_callback) began.
+    pub fn callback_returned(&mut self, pid: Pid, reply: Reply) {
+        self.thread_released(pid);
+        match self.processes.get_mut(pid).and_then(|process| process.inbox.running.take()) {
+            Some(Callback::Service(context, call)) => {
+                self.service_call_returned(pid, context, &call, reply);
+            }
+            Some(Callback::Activity(context, call)) => {
+                self.activity_call_returned(pid, context, &call, reply);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The event for entering a callback.
+fn announcement(callback: &Callback) -> Option<EventKind> {
+    use EventKind as E;
+    Some(match callback.clone() {
+        Callback::ApplicationCreate => E::ApplicationCreate,
+        Callback::TrimMemory(ContextKind::Application, _, level) => E::OnTrimMemory { level },
+        Callback::TrimMemory(..) | Callback::Message(_) => return None,
+        Callback::Service(_, call) => match call {
+            ServiceCall::Create { .. } => E::OnCreate { restored: false },
+            ServiceCall::Start { intent, flags, id } => E::OnStartCommand { id, intent, flags },
+            ServiceCall::TaskRemoved { .. } => E::OnTaskRemoved,
+            ServiceCall::Bind(intent) => E::OnBind { intent },
+            ServiceCall::Unbind(intent) => E::OnUnbind { intent },
+            ServiceCall::Rebind(intent) => E::OnRebind { intent },
+            ServiceCall::Destroy => E::OnDestroy,
+        },
+        Callback::Activity(_, call) => match call {
+            ActivityCall::Create { saved, .. } => E::OnCreate { restored: saved.is_some() },
+            ActivityCall::Start => E::OnStart,
+            ActivityCall::Restart => E::OnRestart,
+            ActivityCall::Restore(_) => E::OnRestoreInstanceState,
+            ActivityCall::Result(it) => {
+                E::OnActivityResult { request: it.request, result: it.code }
+            }
+            ActivityCall::Resume => E::OnResume,
+            ActivityCall::Pause => E::OnPause,
+            ActivityCall::Save => E::OnSaveInstanceState,
+            ActivityCall::Stop => E::OnStop,
+            ActivityCall::Destroy => E::OnDestroy,
+        },
+        Callback::Connection(_, _, service, call) => match call {
+            ConnectionCall::Connected(_) => E::OnServiceConnected { service },
+            ConnectionCall::Disconnected => E::OnServiceDisconnected { service },
+            ConnectionCall::Died => E::OnBindingDied { service },
+            ConnectionCall::Null => E::OnNullBinding { service },
+        },
+    })
+}

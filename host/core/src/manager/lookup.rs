@@ -1,0 +1,155 @@
+//! From an intent to a service record that the caller may use (LOOKUP, PERM, EXT).
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use super::Manager;
+use crate::id::ServiceId;
+use crate::{
+    ComponentName, Error, ErrorKind, Intent, Pid, ServiceInfo, ServiceKey, Uid, did_you_mean,
+};
+
+/// The process that makes a request.
+#[derive(Clone, Copy)]
+pub(super) struct Caller {
+    pub(super) pid: Pid,
+    pub(super) uid: Uid,
+    pub(super) foreground: bool,
+}
+
+/// A declared service, and the record that it has or would have.
+pub(super) struct Target {
+    pub(super) key: ServiceKey,
+    /// The package that declares it.
+    pub(super) code: Arc<str>,
+    pub(super) info: Arc<ServiceInfo>,
+}
+
+impl Manager {
+    /// Refuses callers that may make no request at all: dead ones and isolated ones (ISO-2).
+    pub(super) fn caller(&self, pid: Pid) -> Result<Caller, Error> {
+        let process = self.live_process(pid)?;
+        if process.uid.is_isolated() {
+            return Err(ErrorKind::Security.because(
+                "an isolated process may not start, stop or bind; pass it a binder instead",
+            ));
+        }
+        Ok(Caller { pid, uid: process.uid, foreground: process.rank.foreground })
+    }
+
+    /// LOOKUP-1. `external` is whether the caller binds with `EXTERNAL_SERVICE`.
+    pub(super) fn resolve(
+        &self,
+        caller: Caller,
+        intent: &Intent,
+        external: bool,
+    ) -> Result<Option<Target>, Error> {
+        let name = intent.package.as_deref().ok_or_else(|| {
+            ErrorKind::InvalidArgument.because("a service intent must name a package")
+        })?;
+        self.check_size("the intent", intent.weight())?;
+        let user = self.target_user(caller.uid, intent)?;
+        let Some(package) = self.packages.get(name) else { return Ok(None) };
+
+        let mut enabled =
+            package.info.services.iter().filter(|it| !package.disabled.contains(&it.name));
+        let info = match intent.component.as_deref() {
+            Some(component) => enabled.find(|service| &*service.name == component),
+            None => enabled
+                .flat_map(|service| service.filters.iter().map(move |filter| (service, filter)))
+                .filter_map(|(service, it)| Some((service, it.priority, it.fit(intent)?)))
+                .min_by_key(|&(_, priority, fit)| Reverse((priority, fit)))
+                .map(|(service, ..)| service),
+        };
+        let Some(info) = info.cloned() else { return Ok(None) };
+
+        let code = package.info.name.clone();
+        let owner = match (info.external, external) {
+            (false, false) => code.clone(),
+            // EXT-2. The system has no package to lend, so the provider's own stands in.
+            (true, true) if info.exported && info.isolated => {
+                self.package_of(caller.uid).map_or(&code, |client| &client.info.name).clone()
+            }
+            _ => {
+                return Err(ErrorKind::Security.because(format!(
+                    "{code}/{}: a service is reached with the flag `external-service` exactly if \
+                     it is external, exported and isolated",
+                    info.name
+                )));
+            }
+        };
+        let key = ServiceKey { name: ComponentName::new(owner, info.name.clone()), user };
+        Ok(Some(Target { key, code, info }))
+    }
+
+    /// The record for a start or a bind. It is made even if the caller is then refused (LOOKUP-2).
+    pub(super) fn obtain_record(
+        &mut self,
+        caller: Caller,
+        target: Target,
+    ) -> Result<ServiceId, Error> {
+        let access = self.check_access(caller.uid, &target.code, &target.info);
+        let id = match self.find_record(&target) {
+            Some(id) => id,
+            None => self.create_record(target, caller.foreground),
+        };
+        access.map(|()| id)
+    }
+
+    pub(super) fn find_record(&self, target: &Target) -> Option<ServiceId> {
+        let package = self.packages.get(&target.code)?;
+        package.records.get(&(target.key.clone(), target.code.clone())).copied()
+    }
+
+    /// PERM-1.
+    pub(super) fn check_access(
+        &self,
+        caller: Uid,
+        package: &str,
+        service: &ServiceInfo,
+    ) -> Result<(), Error> {
+        let refuse = |why: &str| {
+            let client = self.package_of(caller).map_or("the caller", |it| &it.info.name);
+            let message = format!("{client} may not use {package}/{}: {why}", service.name);
+            Err(ErrorKind::Security.because(message))
+        };
+        match &service.permission {
+            _ if caller == Uid::SYSTEM || caller.app_id() == self.packages[package].app_id => {
+                Ok(())
+            }
+            _ if !service.exported => refuse("its manifest does not say `exported = true`"),
+            Some(needed) if !self.holds(caller, needed) => {
+                refuse(&format!("it needs the permission `{needed}`, granted at install"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn check_size(&self, what: &str, bytes: usize) -> Result<(), Error> {
+        let limit = self.policy.binder_buffer;
+        if bytes as u64 <= limit {
+            return Ok(());
+        }
+        Err(ErrorKind::TooLarge.because(format!(
+            "{what} has {bytes} bytes and the limit is {limit}; pass large data in a file"
+        )))
+    }
+
+    /// Says why no service answers to `name`, or without one to an intent's filter.
+    pub fn no_such_service(&self, package: &str, name: Option<&str>) -> Error {
+        let installed = match self.package(package) {
+            Ok(installed) => installed,
+            Err(error) => return error,
+        };
+        ErrorKind::NotFound.because(match name {
+            None => format!("no intent filter in `{package}` matches the intent"),
+            Some(name) if installed.disabled.contains(name) => {
+                format!("{package}/{name} is disabled; enable it first")
+            }
+            Some(name) => {
+                let hint = did_you_mean(name, installed.info.services.iter().map(|it| &*it.name));
+                format!("`{package}` has no service `{name}`{hint}")
+            }
+        })
+    }
+}

@@ -1,0 +1,290 @@
+//! Each process's rank, from what it runs and who is bound to it (OOM-2 to OOM-13).
+//!
+//! A change can only affect the process where it happened and those that it is bound to, directly
+//! or not. Just those are computed again: they start as empty, and improve until nothing moves. So
+//! a cycle of bindings ends with the least that its outside clients give it, and cannot hold
+//! itself up.
+
+use std::collections::BTreeMap;
+
+use super::Manager;
+use super::activity::ActivityState;
+use super::bind::Connection;
+use super::process::Process;
+use super::service::Service;
+use crate::id::{ActivityId, ServiceId};
+use crate::rank::{Adj, Rank, adj};
+use crate::{BindFlags, Effect, Pid, ProcessState as State};
+
+/// What gives a process its rank.
+#[derive(Clone, Copy)]
+pub(super) enum Reason {
+    Empty,
+    Persistent,
+    Activity(ActivityId),
+    Executing,
+    Foreground(ServiceId),
+    Home,
+    Previous,
+    Started(ServiceId),
+    Bound(ServiceId, Pid),
+}
+
+/// Variations on the rules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pass {
+    Exact,
+    /// A client on top always makes its host top. OOM-9 itself can give a better state for a worse
+    /// input, so iterating it from "empty" might never end; from this pass's result it only demotes.
+    Optimistic,
+    /// Running a callback does not count: the rank that the process will keep.
+    AtRest,
+}
+
+/// A rank that is being worked out.
+pub(super) struct Ranking {
+    pub(super) rank: Rank,
+    pub(super) reason: Reason,
+    top_client: bool,
+}
+
+impl Ranking {
+    /// Lowers adj and state to these, each if it is higher.
+    fn give(&mut self, adj: Adj, state: State, reason: Reason) {
+        if (adj, state) < (self.rank.adj, self.rank.state) {
+            self.reason = reason;
+        }
+        self.rank.adj = self.rank.adj.min(adj);
+        self.rank.state = self.rank.state.min(state);
+    }
+}
+
+impl Manager {
+    /// Marks a process's rank as out of date.
+    pub(super) fn touch(&mut self, pid: Pid) {
+        if pid != Pid::SYSTEM && self.processes[pid].is_attached() {
+            self.stale.insert(pid);
+        }
+    }
+
+    pub(super) fn touch_host(&mut self, service: ServiceId) {
+        if let Some(pid) = self.services[service].process {
+            self.touch(pid);
+        }
+    }
+
+    /// Returns whether there was anything to do.
+    pub(super) fn update_ranks(&mut self) -> bool {
+        let mut before = BTreeMap::new();
+        while let Some(pid) = self.stale.pop_first() {
+            before.insert(pid, std::mem::replace(&mut self.processes[pid].rank, Rank::EMPTY));
+            let unseen = self.hosts(pid).filter(|host| !before.contains_key(host));
+            self.stale.extend(unseen.collect::<Vec<_>>());
+        }
+        for pass in [Pass::Optimistic, Pass::Exact] {
+            self.stale.extend(before.keys());
+            self.iterate(pass);
+        }
+        for (&pid, old) in &before {
+            let process = &self.processes[pid];
+            let (rank, app) = (process.rank, process.identity.app);
+            if rank.foreground != old.foreground {
+                self.effects.push_back(Effect::Schedule(pid, rank.foreground));
+            }
+            self.touch_uid(app);
+            self.note_state(pid);
+        }
+        for &pid in before.keys() {
+            self.reap(pid);
+        }
+        !before.is_empty()
+    }
+
+    fn iterate(&mut self, pass: Pass) {
+        while let Some(pid) = self.stale.pop_first() {
+            let rank = self.ranking(pid, pass).rank;
+            if std::mem::replace(&mut self.processes[pid].rank, rank) != rank {
+                self.stale.extend(self.hosts(pid).collect::<Vec<_>>());
+            }
+        }
+    }
+
+    /// The other attached processes that this one is bound to, oldest binding first.
+    pub(super) fn hosts(&self, client: Pid) -> impl DoubleEndedIterator<Item = Pid> {
+        let connections = self.processes[client].connections.iter();
+        connections
+            .filter_map(|&connection| self.services[self.connections[connection].service?].process)
+            .filter(move |&host| host != client && self.processes[host].is_attached())
+    }
+
+    /// The bindings that other processes have to this one's services.
+    pub(super) fn clients(&self, host: Pid) -> impl Iterator<Item = &Connection> {
+        let services = self.processes[host].services.iter();
+        services.flat_map(move |&id| self.clients_of(&self.services[id], host))
+    }
+
+    fn clients_of<'a>(
+        &'a self,
+        service: &'a Service,
+        host: Pid,
+    ) -> impl Iterator<Item = &'a Connection> {
+        let connections = service.connections.iter().map(|&it| &self.connections[it]);
+        connections.filter(move |connection| connection.client != host)
+    }
+
+    pub(super) fn has_foreground_service(&self, process: &Process) -> bool {
+        self.foreground_service(process).is_some()
+    }
+
+    fn foreground_service(&self, process: &Process) -> Option<ServiceId> {
+        process.services.iter().copied().find(|&id| {
+            let service = &self.services[id];
+            service.foreground.counts_for_rank(service.instance.is_some())
+        })
+    }
+
+    /// A process's rank, given those of its clients.
+    pub(super) fn ranking(&self, pid: Pid, pass: Pass) -> Ranking {
+        let process = &self.processes[pid];
+        let mut it = Ranking { rank: Rank::EMPTY, reason: Reason::Empty, top_client: false };
+        if process.persistent {
+            let shown = process.activities.iter().any(|&id| self.activities[id].state.is_visible());
+            let state = if shown { State::PersistentUi } else { State::Persistent };
+            it.give(adj::PERSISTENT, state, Reason::Persistent);
+            it.rank.foreground = true;
+            return it;
+        }
+
+        self.weigh_own_work(pid, pass, &mut it);
+        for &id in &process.services {
+            self.weigh_service(pid, id, &mut it);
+        }
+        if it.top_client && it.rank.state > State::Top {
+            // OOM-9: a process with work of its own is not merely part of the top app.
+            use State::*;
+            let busy = matches!(
+                it.rank.state,
+                BoundForegroundService
+                    | ImportantForeground
+                    | ImportantBackground
+                    | TransientBackground
+                    | Service
+            );
+            it.rank.state =
+                if busy && pass != Pass::Optimistic { BoundForegroundService } else { Top };
+        }
+        if it.rank.state == State::CachedEmpty {
+            // OOM-11.
+            if self.has_client_activities(pid) {
+                it.rank.state = State::CachedActivityClient;
+            } else if process.treat_like_activity {
+                it.rank.state = State::CachedActivity;
+            }
+        }
+        it
+    }
+
+    /// OOM-2 to OOM-4.
+    fn weigh_own_work(&self, pid: Pid, pass: Pass, it: &mut Ranking) {
+        let process = &self.processes[pid];
+        for &id in &process.activities {
+            let activity = &self.activities[id];
+            use ActivityState::*;
+            let (adj, state) = match activity.state {
+                Launching | Resumed => (adj::FOREGROUND, State::Top),
+                Pausing | Paused => (adj::PERCEPTIBLE, State::Top),
+                Stopping if !activity.finishing => (adj::PERCEPTIBLE, State::LastActivity),
+                Stopping | Destroying => (adj::PERCEPTIBLE, State::CachedEmpty),
+                Stopped | Absent => (adj::CACHED, State::CachedActivity),
+            };
+            it.give(adj, state, Reason::Activity(id));
+            it.rank.foreground |= state == State::Top;
+        }
+        if !process.executing.is_empty() && pass != Pass::AtRest {
+            it.give(adj::FOREGROUND, State::Service, Reason::Executing);
+            it.rank.foreground |= process.executes_in_foreground();
+        }
+        if let Some(id) = self.foreground_service(process)
+            && (it.rank.adj > adj::PERCEPTIBLE || it.rank.state > State::ForegroundService)
+        {
+            it.rank =
+                Rank { adj: adj::PERCEPTIBLE, state: State::ForegroundService, foreground: true };
+            it.reason = Reason::Foreground(id);
+        }
+        if process.home {
+            it.give(adj::HOME, State::Home, Reason::Home);
+        }
+        if self.screen.previous == Some(pid) && !process.activities.is_empty() {
+            it.give(adj::PREVIOUS, State::LastActivity, Reason::Previous);
+        }
+    }
+
+    /// OOM-5, OOM-6 and OOM-10.
+    fn weigh_service(&self, pid: Pid, id: ServiceId, it: &mut Ranking) {
+        let (process, service) = (&self.processes[pid], &self.services[id]);
+        let ui_marked = process.has_shown_ui && !process.home;
+        let inactive = self.since(service.last_activity) >= self.policy.service_inactivity;
+        if service.state.started {
+            let adj = if ui_marked || inactive { adj::CACHED } else { adj::SERVICE_A };
+            it.give(adj, State::Service, Reason::Started(id));
+        }
+
+        for connection in self.clients_of(service, pid) {
+            let (flags, reason) = (connection.flags, Reason::Bound(id, connection.client));
+            if !flags.contains(BindFlags::WAIVE_PRIORITY) {
+                let mut client = self.processes[connection.client].rank;
+                let managed = flags.contains(BindFlags::ALLOW_OOM_MANAGEMENT);
+                if client.state >= State::CachedActivity || (managed && ui_marked) {
+                    client.state = State::CachedEmpty;
+                }
+                if managed && (ui_marked || inactive) {
+                    client.adj = adj::CACHED;
+                }
+                let adj = inherited_adj(it.rank.adj, client.adj, flags, ui_marked);
+                let state = inherited_state(client, flags, it);
+                it.give(adj, state, reason);
+            }
+            let activity = connection.activity.and_then(|id| self.activities.get(id));
+            if flags.contains(BindFlags::ADJUST_WITH_ACTIVITY)
+                && activity.is_some_and(|activity| activity.state.is_visible())
+            {
+                it.give(adj::FOREGROUND, State::CachedEmpty, reason);
+                it.rank.foreground |= !flags.contains(BindFlags::NOT_FOREGROUND);
+            }
+        }
+    }
+}
+
+/// OOM-7.
+fn inherited_adj(own: Adj, client: Adj, flags: BindFlags, ui_marked: bool) -> Adj {
+    if ui_marked && client > adj::PERCEPTIBLE {
+        own
+    } else if flags.intersects(BindFlags::ABOVE_CLIENT | BindFlags::IMPORTANT) {
+        client.max(adj::PERSISTENT_SERVICE)
+    } else if flags.contains(BindFlags::NOT_VISIBLE) && own > adj::PERCEPTIBLE {
+        client.max(adj::PERCEPTIBLE)
+    } else {
+        client.max(adj::VISIBLE)
+    }
+}
+
+/// OOM-8. Also notes in `host` the scheduling that it inherits, and a client on top.
+fn inherited_state(client: Rank, flags: BindFlags, host: &mut Ranking) -> State {
+    if flags.contains(BindFlags::IMPORTANT_BACKGROUND) {
+        return client.state.max(State::ImportantBackground);
+    }
+    if flags.contains(BindFlags::NOT_FOREGROUND) {
+        return client.state.max(State::TransientBackground);
+    }
+    host.rank.foreground |= client.foreground;
+    let as_foreground = BindFlags::FOREGROUND_SERVICE | BindFlags::FOREGROUND_SERVICE_WHILE_AWAKE;
+    match client.state {
+        State::Top => {
+            host.top_client = true;
+            State::CachedEmpty
+        }
+        state if state > State::Top => state,
+        _ if flags.intersects(as_foreground) => State::BoundForegroundService,
+        _ => State::ImportantForeground,
+    }
+}

@@ -1,0 +1,272 @@
+//! The process record, and launching (PROC, ISO-1).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::Manager;
+use super::anr::Executing;
+use super::inbox::Inbox;
+use super::post::Posted;
+use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
+use crate::rank::Rank;
+use crate::timer::Timer;
+use crate::{
+    Callback, ComponentName, ContextId, Effect, Error, ErrorKind, EventKind, IntentFlags, Launch,
+    Pid, SYSTEM, Subject, Time, Uid,
+};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    Launching,
+    Attached,
+    /// Its records are being taken apart; nothing more is sent to it.
+    Dying,
+}
+
+/// What a process is launched to be.
+#[derive(Clone)]
+pub(super) struct Identity {
+    pub(super) name: Arc<str>,
+    /// The package that it belongs to, and that package's uid.
+    pub(super) package: Arc<str>,
+    pub(super) app: Uid,
+    /// The package whose component it runs.
+    pub(super) code: Arc<str>,
+}
+
+pub(super) struct Process {
+    pub(super) identity: Identity,
+    /// The app's uid, unless the process is isolated.
+    pub(super) uid: Uid,
+    pub(super) phase: Phase,
+    pub(super) persistent: bool,
+    pub(super) home: bool,
+    pub(super) launched_at: Time,
+
+    pub(super) inbox: Inbox,
+    /// Each service and activity, from the sending of `on-create` to the return of `on-destroy`.
+    pub(super) contexts: BTreeMap<ContextId, Context>,
+    pub(super) executing: BTreeMap<ContextId, Executing>,
+    /// What holds the main thread, and how long it may.
+    pub(super) hold: Option<(String, Time)>,
+    pub(super) not_responding: bool,
+    pub(super) posted: BTreeMap<u64, Posted>,
+
+    /// The services that run in it or wait for it to attach, in the order that they came.
+    pub(super) services: Vec<ServiceId>,
+    pub(super) activities: Vec<ActivityId>,
+    /// Its bindings as a client.
+    pub(super) connections: BTreeSet<ConnectionId>,
+    pub(super) dispatchers: BTreeMap<(ContextId, u64), DispatcherId>,
+    /// The dispatchers, in any process, that hold one of its binders.
+    pub(super) holders: BTreeSet<DispatcherId>,
+
+    pub(super) rank: Rank,
+    pub(super) last_used: Time,
+    pub(super) has_shown_ui: bool,
+    pub(super) treat_like_activity: bool,
+    /// Its task was removed, so it dies once it is in the background (TASK-2).
+    pub(super) doomed: bool,
+    pub(super) memory: u64,
+    pub(super) trim_level: u32,
+    pub(super) owed_ui_hidden: bool,
+}
+
+pub(super) struct Context {
+    pub(super) name: ComponentName,
+    /// The record. It may be gone while the instance is still being destroyed.
+    pub(super) role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Service(ServiceId),
+    Activity(ActivityId),
+}
+
+impl Process {
+    fn new(identity: Identity, uid: Uid, now: Time) -> Self {
+        Self {
+            identity,
+            uid,
+            phase: Phase::Launching,
+            persistent: false,
+            home: false,
+            launched_at: now,
+            inbox: Inbox::default(),
+            contexts: BTreeMap::new(),
+            executing: BTreeMap::new(),
+            hold: None,
+            not_responding: false,
+            posted: BTreeMap::new(),
+            services: Vec::new(),
+            activities: Vec::new(),
+            connections: BTreeSet::new(),
+            dispatchers: BTreeMap::new(),
+            holders: BTreeSet::new(),
+            rank: Rank::LAUNCHING,
+            last_used: now,
+            has_shown_ui: false,
+            treat_like_activity: false,
+            doomed: false,
+            memory: 0,
+            trim_level: 0,
+            owed_ui_hidden: false,
+        }
+    }
+
+    /// The embedder is a process like any other as a client, and in no other way.
+    pub(super) fn system() -> Self {
+        let name: Arc<str> = SYSTEM.into();
+        let identity =
+            Identity { name: name.clone(), package: name.clone(), app: Uid::SYSTEM, code: name };
+        Self {
+            phase: Phase::Attached,
+            persistent: true,
+            rank: Rank::SYSTEM,
+            ..Self::new(identity, Uid::SYSTEM, Time::ZERO)
+        }
+    }
+
+    pub(super) fn is_attached(&self) -> bool {
+        self.phase == Phase::Attached
+    }
+
+    pub(super) fn subject(&self) -> Subject {
+        let Identity { name, package, .. } = &self.identity;
+        Subject {
+            process: Some(name.clone()),
+            ..Subject::package(package.clone(), self.uid.user())
+        }
+    }
+
+    /// The component, or for the application the process.
+    pub(super) fn subject_of(&self, context: ContextId) -> Subject {
+        match self.contexts.get(&context) {
+            Some(context) => Subject::component(&context.name, self.uid.user()),
+            None => self.subject(),
+        }
+    }
+
+    /// Checks a context id that came from the guest. The application has no role.
+    pub(super) fn role(&self, context: ContextId) -> Result<Option<Role>, Error> {
+        match self.contexts.get(&context) {
+            Some(context) => Ok(Some(context.role)),
+            None if context == ContextId::APPLICATION => Ok(None),
+            None => Err(ErrorKind::InvalidArgument.because(format!(
+                "context {} is no live component of this process",
+                u64::from(context)
+            ))),
+        }
+    }
+}
+
+impl Manager {
+    /// Checks a pid that came from outside: the process may have died since.
+    pub(super) fn live_process(&self, pid: Pid) -> Result<&Process, Error> {
+        self.processes.get(pid).ok_or_else(|| ErrorKind::DeadObject.because("the caller has died"))
+    }
+
+    /// Checks that `context` is the application or a live component of the process.
+    pub fn check_context(&self, pid: Pid, context: ContextId) -> Result<(), Error> {
+        self.live_process(pid)?.role(context).map(drop)
+    }
+
+    /// PROC-1. Isolated processes are never shared, so never found.
+    pub(super) fn find_process(&self, wanted: &Identity) -> Option<Pid> {
+        self.packages[&wanted.package].processes.iter().copied().find(|&pid| {
+            let process = &self.processes[pid];
+            process.uid == wanted.app && process.identity.name == wanted.name
+        })
+    }
+
+    /// Launches a process for an intent with these flags, or with none for a persistent relaunch.
+    pub(super) fn launch(
+        &mut self,
+        identity: Identity,
+        isolated: bool,
+        flags: Option<IntentFlags>,
+    ) -> Result<Pid, Error> {
+        self.check_room_for_process()?;
+        let uid = if isolated {
+            self.uids.allocate_isolated(identity.app.user())?
+        } else {
+            self.check_crash_history(&identity, flags)?;
+            identity.app
+        };
+
+        let package = &self.packages[&identity.package].info;
+        let is_main = !isolated && identity.name == identity.package;
+        let process = Process {
+            persistent: is_main && package.persistent && uid.user() == 0,
+            home: is_main && package.launcher,
+            ..Process::new(identity.clone(), uid, self.now)
+        };
+        let subject = process.subject();
+        let pid = self.processes.insert(process);
+        self.package_mut(&identity.package).processes.insert(pid);
+        self.package_mut(&identity.code).processes.insert(pid);
+
+        self.set_timer(Timer::Launch(pid), self.policy.launch_timeout);
+        self.emit(subject.clone(), EventKind::ProcessStart { pid, uid });
+        self.effects.push_back(Effect::Launch(Launch { pid, uid, subject, code: identity.code }));
+        Ok(pid)
+    }
+
+    pub(super) fn check_room_for_process(&self) -> Result<(), Error> {
+        // The table also holds the system.
+        match self.processes.len() - 1 {
+            count if count < self.policy.max_processes => Ok(()),
+            count => Err(Error::limit(format!("{count} processes are running"), "max-processes")),
+        }
+    }
+
+    /// PROC-6. Does nothing unless the app is persistent and its main process is missing.
+    pub(super) fn launch_persistent(&mut self, app: Uid) {
+        let package = self.package_of(app).filter(|it| it.info.persistent && self.is_open());
+        let Some(name) = package.map(|it| it.info.name.clone()) else { return };
+        let identity = Identity { name: name.clone(), package: name.clone(), app, code: name };
+        if self.find_process(&identity).is_none() && self.launch(identity, false, None).is_err() {
+            self.set_timer(Timer::Relaunch(app), self.policy.restart_reset);
+        }
+    }
+
+    /// The process's component has been instantiated (PROC-4).
+    pub fn attached(&mut self, pid: Pid) {
+        let Some(process) = self.processes.get_mut(pid).filter(|it| !it.is_attached()) else {
+            return;
+        };
+        process.phase = Phase::Attached;
+        let (identity, waiting) = (process.identity.clone(), process.services.clone());
+        self.timers.cancel(Timer::Launch(pid));
+        self.track_uid(pid);
+        self.use_process(pid, false, None);
+        self.touch(pid);
+
+        self.send(pid, Callback::ApplicationCreate);
+        self.launch_waiting_activities(pid);
+        for id in waiting {
+            self.create_instance(id, pid, self.services[id].made_by_foreground);
+            self.bring_down_unless_needed(id);
+        }
+        if !self.processes[pid].uid.is_isolated() {
+            self.restart_early(&identity);
+        }
+    }
+
+    pub(super) fn open_context(&mut self, pid: Pid, name: ComponentName, role: Role) -> ContextId {
+        self.serials_issued += 1;
+        let context = ContextId::from(self.serials_issued);
+        self.processes[pid].contexts.insert(context, Context { name, role });
+        context
+    }
+
+    /// Takes away all that a destroyed component left behind.
+    pub(super) fn close_context(&mut self, pid: Pid, context: ContextId) {
+        self.unbind_leaked(pid, context);
+        self.cancel_posted_by(pid, context);
+        self.processes[pid].contexts.remove(&context);
+        self.effects.push_back(Effect::ContextEnded(pid, context));
+        self.touch(pid);
+    }
+}

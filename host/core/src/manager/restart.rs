@@ -1,0 +1,195 @@
+//! Bringing services back after a death or an upgrade (RESTART, DEATH-2, DEATH-3).
+
+use std::mem::take;
+
+use super::Manager;
+use super::bind::Binding;
+use super::process::Identity;
+use super::start::Work;
+use crate::id::ServiceId;
+use crate::timer::Timer;
+use crate::{DropReason, EventKind, IntentFlags, Time, Uid};
+
+/// What became of a dead instance's delivered starts.
+#[derive(Default)]
+pub(super) struct Returned {
+    /// The longest time since delivery among those that are pending again.
+    oldest: Time,
+    cancelled: bool,
+}
+
+impl Manager {
+    /// DEATH-1.
+    pub(super) fn lose_instance(&mut self, id: ServiceId, was_created: bool) {
+        self.displace(id);
+        let service = &mut self.services[id];
+        service.bindings.values_mut().for_each(Binding::forget_instance);
+        if !was_created {
+            // A launch that keeps being killed must back off like a service that does.
+            service.created_at = self.now;
+        }
+    }
+
+    /// DEATH-2 and DEATH-3. A persistent app's service comes back after `fixed_delay` (RESTART-4).
+    pub(super) fn schedule_restart(&mut self, id: ServiceId, fixed_delay: Option<Time>) {
+        let service = &self.services[id];
+        if fixed_delay.is_none() && service.crashes >= self.policy.crash_limit {
+            return self.bring_down(id);
+        }
+        let returned = match fixed_delay {
+            Some(_) => Returned::default(),
+            None => self.return_starts(id, true),
+        };
+        if !self.outlives_its_instance(id, &returned) {
+            return;
+        }
+        let delay = fixed_delay.unwrap_or_else(|| self.spaced(id, self.backoff(id, &returned)));
+
+        let service = &mut self.services[id];
+        service.restart_delay = if fixed_delay.is_some() { Time::ZERO } else { delay };
+        service.made_by_foreground = false;
+        let package = service.key.name.package.clone();
+        self.package_mut(&package).restarting.push(id);
+        self.set_timer(Timer::Restart(id), delay);
+        self.hide_notification(id);
+        self.emit_for(id, EventKind::RestartScheduled { delay });
+    }
+
+    /// RESTART-1. An upgrade is not the starts' fault, so it sets no limits on them.
+    pub(super) fn return_starts(&mut self, id: ServiceId, limited: bool) -> Returned {
+        let mut returned = Returned::default();
+        let mut kept = Vec::new();
+        for start in take(&mut self.services[id].starts.delivered) {
+            let spent = start.unfinished >= self.policy.unfinished_delivery_limit
+                || start.finished >= self.policy.finished_delivery_limit;
+            if matches!(start.work, Work::Nothing) {
+                self.retire_start(id, start, None);
+            } else if spent && limited {
+                returned.cancelled = true;
+                self.retire_start(id, start, Some(DropReason::DeliveryLimit));
+            } else {
+                returned.oldest = returned.oldest.max(self.since(start.delivered_at));
+                kept.push(start);
+            }
+        }
+        let pending = &mut self.services[id].starts.pending;
+        kept.into_iter().rev().for_each(|start| pending.push_front(start));
+        returned
+    }
+
+    /// DEATH-3. Brings the service down, and returns false, if nothing calls for a new instance.
+    pub(super) fn outlives_its_instance(&mut self, id: ServiceId, returned: &Returned) -> bool {
+        let service = &mut self.services[id];
+        if service.starts.pending.is_empty() && (service.state.stop_if_killed || returned.cancelled)
+        {
+            service.state.started = false;
+            self.store_service(id);
+        }
+        let needed = self.services[id].is_needed();
+        if !needed {
+            self.bring_down(id);
+        }
+        needed
+    }
+
+    /// RESTART-2.
+    fn backoff(&self, id: ServiceId, returned: &Returned) -> Time {
+        let (service, policy) = (&self.services[id], &self.policy);
+        let worked = returned.oldest.saturating_mul(2);
+        let least = policy.restart_base.max(worked);
+        if service.restart_delay.is_zero() {
+            least
+        } else if service.crashes > 1 {
+            policy.crash_restart_step.saturating_mul(service.crashes - 1)
+        } else if self.since(service.created_at) > policy.restart_reset.max(worked) {
+            least
+        } else {
+            service.restart_delay.saturating_mul(policy.restart_factor).max(least)
+        }
+    }
+
+    /// RESTART-3: the delay that keeps this restart clear of the others in its package.
+    fn spaced(&self, id: ServiceId, delay: Time) -> Time {
+        let gap = self.policy.restart_spacing;
+        let others = self.packages[self.services[id].key.name.package()].restarting.iter().rev();
+        let dues: Vec<_> =
+            others.filter_map(|&it| self.timers.deadline(Timer::Restart(it))).collect();
+        let window = |other: &Time| other.saturating_sub(gap)..other.saturating_add(gap);
+        let mut due = self.now.saturating_add(delay);
+        while let Some(taken) = dues.iter().map(window).find(|taken| taken.contains(&due)) {
+            due = taken.end;
+        }
+        due - self.now
+    }
+
+    /// RESTART-5.
+    pub(super) fn restart(&mut self, id: ServiceId) {
+        self.cancel_restart(id);
+        if self.services[id].is_needed() {
+            // A failure has brought the service down and reported its starts. Nobody waits for it.
+            let _ = self.bring_up(id, IntentFlags::empty(), false);
+        } else {
+            self.bring_down(id);
+        }
+    }
+
+    /// PROC-4: a process that has come back for any reason takes its waiting services at once.
+    pub(super) fn restart_early(&mut self, process: &Identity) {
+        for id in self.packages[&process.package].restarting.clone() {
+            let service = &self.services[id];
+            let home = self.home_of(service);
+            if !service.info.isolated && home.app == process.app && home.name == process.name {
+                self.restart(id);
+            }
+        }
+    }
+
+    /// RESTART-6, for a request that will bring the service up.
+    pub(super) fn hasten_restart(&mut self, id: ServiceId, caller: Uid) {
+        if !self.services[id].restart_delay.is_zero() && self.cancel_restart(id) {
+            self.services[id].restart_delay = Time::ZERO;
+        }
+        self.forgive_backoff(id, caller);
+    }
+
+    /// RESTART-6: another app's interest in a service that is not waiting starts its backoff over.
+    pub(super) fn forgive_backoff(&mut self, id: ServiceId, caller: Uid) {
+        let service = &mut self.services[id];
+        if service.uid != caller && !self.timers.is_set(Timer::Restart(id)) {
+            service.restart_delay = Time::ZERO;
+        }
+    }
+
+    /// Returns whether a restart was waiting.
+    pub(super) fn cancel_restart(&mut self, id: ServiceId) -> bool {
+        let package = self.services[id].key.name.package.clone();
+        self.package_mut(&package).restarting.retain(|&other| other != id);
+        self.timers.cancel(Timer::Restart(id))
+    }
+
+    /// Moves a record whose process has been killed over to its package's new manifest (PKG-3).
+    pub(super) fn carry_over(&mut self, id: ServiceId) {
+        let Some(service) = self.services.get(id) else { return };
+        let declared = self.packages[&service.code].info.service(&service.info.name);
+        let Some(info) = declared.filter(|it| it.external == service.info.external).cloned() else {
+            return self.bring_down(id);
+        };
+        let was_needed = service.is_needed();
+        for connection in service.connections.clone() {
+            let client = self.processes[self.connections[connection].client].uid;
+            if self.check_access(client, &self.services[id].code, &info).is_err() {
+                self.sever(connection);
+            }
+        }
+        let service = &mut self.services[id];
+        (service.info, service.crashes, service.restart_delay) = (info, 0, Time::ZERO);
+        if service.delayed || !(was_needed || service.connections.is_empty()) {
+            return;
+        }
+        let returned = self.return_starts(id, false);
+        if self.outlives_its_instance(id, &returned) {
+            self.hide_notification(id);
+            self.restart(id);
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! Tasks, what the user does with them, and which activity is on top (ACT, TASK).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::Manager;
+use super::activity::{Activity, ActivityState, CANCELLED};
+use super::process::{Identity, Role};
+use super::start::Work;
+use crate::id::ActivityId;
+use crate::timer::Timer;
+use crate::{
+    ActivityCall, ActivityResult, ComponentName, ContextId, Error, ErrorKind, Intent, IntentFlags,
+    Pid, Time, Uid, did_you_mean,
+};
+
+#[derive(Default)]
+pub(super) struct Screen {
+    /// Each package's task, under its uid.
+    tasks: BTreeMap<Uid, Task>,
+    /// The task that was used last, and whether the user has left it since.
+    recent: Option<Uid>,
+    at_home: bool,
+    /// The activity that is launching, resumed or pausing. There is at most one.
+    current: Option<ActivityId>,
+    /// Those that stay in view until the next one has resumed.
+    paused: BTreeSet<ActivityId>,
+    pub(super) previous: Option<Pid>,
+    pub(super) stale: bool,
+}
+
+struct Task {
+    root: Arc<Intent>,
+    /// Bottom first. A task outlives its last activity, until it is removed.
+    activities: Vec<ActivityId>,
+}
+
+impl Screen {
+    pub(super) fn note(&mut self, id: ActivityId, state: ActivityState) {
+        use ActivityState::*;
+        self.current.take_if(|current| *current == id);
+        self.paused.remove(&id);
+        match state {
+            Launching | Resumed | Pausing => self.current = Some(id),
+            Paused => drop(self.paused.insert(id)),
+            Absent | Stopping | Stopped | Destroying => {}
+        }
+        self.stale = true;
+    }
+
+    pub(super) fn leave_task(&mut self, task: Uid, id: ActivityId) {
+        if let Some(task) = self.tasks.get_mut(&task) {
+            task.activities.retain(|&other| other != id);
+        }
+    }
+}
+
+impl Manager {
+    /// Starts an activity. The system's start is the user's tap in a launcher: it returns to a task
+    /// that has the activity already.
+    pub fn start_activity(
+        &mut self,
+        pid: Pid,
+        context: ContextId,
+        intent: Intent,
+        request: Option<u32>,
+    ) -> Result<(), Error> {
+        self.check_open()?;
+        let caller = self.caller(pid)?;
+        let (name, home) = self.resolve_activity(caller.uid, &intent)?;
+        let source = match self.processes[pid].role(context)? {
+            Some(Role::Activity(id)) => self.activities.get(id).map(|it| (id, it.task)),
+            _ => None,
+        };
+        let joins = source.filter(|(_, task)| {
+            !intent.flags.contains(IntentFlags::NEW_TASK)
+                && task.user() == home.app.user()
+                && self.screen.tasks.contains_key(task)
+        });
+        let task = joins.map_or(home.app, |(_, task)| task);
+        let stack = self.screen.tasks.get(&task).map_or(&[][..], |task| &task.activities);
+        let is_same = |it: &Activity| it.name == name && !it.finishing;
+        let present = joins.is_none() && stack.iter().any(|&id| is_same(&self.activities[id]));
+        if !present && stack.len() >= self.policy.max_task_depth {
+            return Err(Error::limit("the task has too many activities", "max-task-depth"));
+        }
+        match self.find_process(&home) {
+            Some(host) => self.check_backlog(host)?,
+            None => self.check_room_for_process()?,
+        }
+        self.check_backlog(pid)?;
+
+        let result = request.map(|request| ActivityResult { request, code: CANCELLED, data: None });
+        let mut reply = source.map(|(id, _)| id).zip(result);
+        if let Some((to, cancelled)) = reply.take_if(|_| joins.is_none()) {
+            // ACT-5: no result crosses from one task to another.
+            self.hand_over(to, cancelled);
+        }
+        if !present {
+            self.push_activity(task, name, home, Arc::new(intent), reply);
+        }
+        (self.screen.recent, self.screen.at_home, self.screen.stale) = (Some(task), false, true);
+        Ok(())
+    }
+
+    fn resolve_activity(
+        &self,
+        caller: Uid,
+        intent: &Intent,
+    ) -> Result<(ComponentName, Identity), Error> {
+        let (Some(package), Some(name)) = (&intent.package, &intent.component) else {
+            return Err(ErrorKind::InvalidArgument.because("name the activity as `package/Name`"));
+        };
+        self.check_size("the intent", intent.weight())?;
+        let user = self.target_user(caller, intent)?;
+        self.check_user_runs(user)?;
+        let installed = self.package(package)?;
+        let declared = &installed.info.activities;
+        let info = declared.iter().find(|it| *it.name == **name).ok_or_else(|| {
+            let hint = did_you_mean(name, declared.iter().map(|it| &*it.name));
+            ErrorKind::NotFound.because(format!("`{package}` has no activity `{name}`{hint}"))
+        })?;
+        if !(info.exported || caller == Uid::SYSTEM || caller.app_id() == installed.app_id) {
+            return Err(ErrorKind::Security.because(format!(
+                "{package}/{name} is private: its manifest does not say `exported = true`"
+            )));
+        }
+        let package = installed.info.name.clone();
+        let home = Identity {
+            name: installed.info.process_name(info.process.as_deref()),
+            package: package.clone(),
+            app: installed.uid(user),
+            code: package.clone(),
+        };
+        Ok((ComponentName::new(package, info.name.clone()), home))
+    }
+
+    fn push_activity(
+        &mut self,
+        task: Uid,
+        name: ComponentName,
+        home: Identity,
+        intent: Arc<Intent>,
+        reply: Option<(ActivityId, ActivityResult)>,
+    ) {
+        let id = self.activities.insert(Activity {
+            name,
+            uid: home.app,
+            home,
+            intent: intent.clone(),
+            task,
+            state: ActivityState::Absent,
+            finishing: false,
+            process: None,
+            instance: None,
+            saved: None,
+            unsaved: false,
+            launches: (0, Time::ZERO),
+            reply,
+            results: Vec::new(),
+        });
+        let fresh = || Task { root: intent, activities: Vec::new() };
+        self.screen.tasks.entry(task).or_insert_with(fresh).activities.push(id);
+    }
+
+    /// ACT-3. False if nothing is on top.
+    pub fn back(&mut self) -> bool {
+        self.top().inspect(|&top| self.finish(top)).is_some()
+    }
+
+    /// ACT-4.
+    pub fn home(&mut self) {
+        (self.screen.at_home, self.screen.stale) = (true, true);
+    }
+
+    /// TASK-1 and TASK-2.
+    pub fn remove_task(&mut self, package: &str, user: u32) -> Result<(), Error> {
+        self.check_user_runs(user)?;
+        let uid = self.package(package)?.uid(user);
+        let root = self.screen.tasks.get(&uid).map(|task| task.root.clone()).ok_or_else(|| {
+            ErrorKind::NotFound
+                .because(format!("`{package}` has no task; launch an activity first"))
+        })?;
+        self.forget_tasks(|task| task == uid);
+
+        for id in self.packages[package].record_ids() {
+            match self.services.get(id).filter(|it| it.uid == uid && it.state.started) {
+                Some(service) if service.info.stop_with_task => self.stop(id),
+                Some(service) => {
+                    let running = service.instance.is_some();
+                    self.add_start(id, Work::TaskRemoved(root.clone()));
+                    self.store_service(id);
+                    if running {
+                        self.send_starts(id, true);
+                    }
+                }
+                None => {}
+            }
+        }
+
+        let mut doomed = self.packages[package].processes.clone();
+        doomed.retain(|&pid| self.processes[pid].identity.app == uid && !self.processes[pid].home);
+        let spared = doomed.iter().map(|&pid| &self.processes[pid]).any(|process| {
+            self.has_foreground_service(process)
+                || process.activities.iter().any(|&id| self.activities[id].task != uid)
+        });
+        for pid in doomed.into_iter().filter(|_| !spared) {
+            self.processes[pid].doomed = true;
+            self.touch(pid);
+        }
+        Ok(())
+    }
+
+    pub(super) fn forget_tasks(&mut self, gone: impl Fn(Uid) -> bool) {
+        self.finish_activities_where(|activity| gone(activity.task));
+        self.screen.tasks.retain(|&task, _| !gone(task));
+    }
+
+    /// CRASH-1 finishes the top activity of the latest task, and CRASH-3 `all` in the process.
+    pub(super) fn finish_crashed_activities(&mut self, pid: Pid, all: bool) {
+        let top = self.top_of_recent_task();
+        for id in self.processes[pid].activities.clone() {
+            if all || Some(id) == top {
+                self.activities[id].unsaved = true;
+            }
+        }
+    }
+
+    fn top_of_recent_task(&self) -> Option<ActivityId> {
+        let task = self.screen.tasks.get(&self.screen.recent?)?;
+        task.activities.iter().copied().rfind(|&id| !self.activities[id].finishing)
+    }
+
+    fn top(&self) -> Option<ActivityId> {
+        self.top_of_recent_task().filter(|_| !self.screen.at_home)
+    }
+
+    /// ACT-2: the process of an activity that is being stopped becomes the previous one.
+    pub(super) fn note_previous(&mut self, stopped: ActivityId) {
+        let on_top = self.screen.current.and_then(|id| self.activities[id].process);
+        let process = self.activities[stopped].process;
+        if let Some(pid) = process.filter(|&pid| Some(pid) != on_top && !self.processes[pid].home)
+            && let Some(old) = self.screen.previous.replace(pid)
+        {
+            self.touch(old);
+        }
+    }
+
+    /// Takes one step towards having the top activity resumed and all others stopped (ACT-2).
+    /// Returns whether there may be more to do.
+    pub(super) fn update_screen(&mut self) -> bool {
+        if !std::mem::take(&mut self.screen.stale) {
+            return false;
+        }
+        let top = self.top();
+        match self.screen.current.map(|id| (id, self.activities[id].state)) {
+            Some((id, ActivityState::Resumed)) if Some(id) != top => {
+                self.step(id, ActivityState::Pausing, [ActivityCall::Pause]);
+            }
+            Some((id, ActivityState::Launching)) if Some(id) != top => self.unplace_activity(id),
+            Some((id, ActivityState::Resumed)) if !self.timers.is_set(Timer::Activity(id)) => {
+                self.stop_paused();
+            }
+            Some(_) => {}
+            None => match top {
+                Some(id) => self.resume(id),
+                None => self.stop_paused(),
+            },
+        }
+        true
+    }
+
+    fn stop_paused(&mut self) {
+        while let Some(&id) = self.screen.paused.first() {
+            self.stop_activity(id);
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! The service record, and bringing a service up (PROC-2, PROC-3).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::Manager;
+use super::bind::Binding;
+use super::foreground::Foreground;
+use super::lookup::Target;
+use super::process::{Identity, Role};
+use super::start::Starts;
+use crate::id::{ConnectionId, ServiceId};
+use crate::intent::Filter;
+use crate::timer::Timer;
+use crate::{
+    Callback, ContextId, Error, ErrorKind, EventKind, IntentFlags, Pid, Reply, SavedService,
+    ServiceCall, ServiceInfo, ServiceKey, Subject, Time, Uid,
+};
+
+/// The manager's state for one service in one user.
+pub(super) struct Service {
+    pub(super) key: ServiceKey,
+    /// The uid of the package in `key`.
+    pub(super) uid: Uid,
+    /// The package that declares it.
+    pub(super) code: Arc<str>,
+    pub(super) info: Arc<ServiceInfo>,
+
+    /// Where it runs, or without an `instance`, the launch that it waits for.
+    pub(super) process: Option<Pid>,
+    pub(super) instance: Option<ContextId>,
+    pub(super) made_by_foreground: bool,
+    pub(super) created_at: Time,
+    pub(super) last_activity: Time,
+
+    pub(super) state: SavedService,
+    pub(super) starts: Starts,
+    /// It waits for a background start slot, and has perhaps been stopped meanwhile.
+    pub(super) delayed: bool,
+    pub(super) delayed_stop: bool,
+
+    pub(super) bindings: BTreeMap<Filter, Binding>,
+    pub(super) connections: BTreeSet<ConnectionId>,
+    pub(super) auto_create_connections: usize,
+
+    pub(super) restart_delay: Time,
+    pub(super) crashes: u32,
+    pub(super) foreground: Foreground,
+}
+
+impl Service {
+    pub(super) fn is_needed(&self) -> bool {
+        self.state.started || self.auto_create_connections > 0
+    }
+
+    pub(super) fn is_launch_pending(&self) -> bool {
+        self.process.is_some() && self.instance.is_none()
+    }
+
+    pub(super) fn subject(&self) -> Subject {
+        Subject::component(&self.key.name, self.key.user)
+    }
+}
+
+impl Manager {
+    pub(super) fn create_record(&mut self, target: Target, foreground: bool) -> ServiceId {
+        let Target { key, code, info } = target;
+        let id = self.services.insert(Service {
+            uid: self.packages[key.name.package()].uid(key.user),
+            key: key.clone(),
+            code: code.clone(),
+            info,
+            process: None,
+            instance: None,
+            made_by_foreground: foreground,
+            created_at: self.now,
+            last_activity: self.now,
+            state: SavedService::default(),
+            starts: Starts::default(),
+            delayed: false,
+            delayed_stop: false,
+            bindings: BTreeMap::new(),
+            connections: BTreeSet::new(),
+            auto_create_connections: 0,
+            restart_delay: Time::ZERO,
+            crashes: 0,
+            foreground: Foreground::default(),
+        });
+        for package in [&key.name.package, &code] {
+            self.package_mut(package).records.insert((key.clone(), code.clone()), id);
+        }
+        id
+    }
+
+    /// The process that the service belongs in.
+    pub(super) fn home_of(&self, service: &Service) -> Identity {
+        Identity {
+            name: self.packages[&service.code].info.process_name(service.info.process.as_deref()),
+            package: service.key.name.package.clone(),
+            app: service.uid,
+            code: service.code.clone(),
+        }
+    }
+
+    /// The process that the service is in, or that it would join.
+    pub(super) fn host_of(&self, service: &Service) -> Option<Pid> {
+        let shared = || (!service.info.isolated).then(|| self.find_process(&self.home_of(service)));
+        service.process.or_else(|| shared().flatten())
+    }
+
+    /// Refuses, before anything has changed, a request that the service's process has no room for.
+    pub(super) fn check_room_for(&self, id: ServiceId) -> Result<(), Error> {
+        match self.host_of(&self.services[id]) {
+            Some(pid) => self.check_backlog(pid),
+            None => self.check_room_for_process(),
+        }
+    }
+
+    /// PROC-2. On an error, the record is gone.
+    pub(super) fn bring_up(
+        &mut self,
+        id: ServiceId,
+        flags: IntentFlags,
+        foreground: bool,
+    ) -> Result<(), Error> {
+        if self.services[id].instance.is_some() {
+            self.send_starts(id, foreground);
+            return Ok(());
+        }
+        // RESTART-4.
+        if self.timers.is_set(Timer::Restart(id)) {
+            return Ok(());
+        }
+        self.leave_delayed_queue(id);
+        let pid = self.place(id, flags).inspect_err(|_| self.bring_down(id))?;
+        if self.processes[pid].is_attached() {
+            self.create_instance(id, pid, foreground);
+        } else if self.services[id].foreground.obliged {
+            // FG-1.
+            self.allow_for(self.services[id].uid, self.policy.start_foreground_timeout);
+        }
+        // DELAY-4.
+        if std::mem::take(&mut self.services[id].delayed_stop) {
+            self.stop(id);
+        }
+        Ok(())
+    }
+
+    /// Puts the service into its process, which is launched if need be.
+    fn place(&mut self, id: ServiceId, flags: IntentFlags) -> Result<Pid, Error> {
+        let service = &self.services[id];
+        self.check_user_runs(service.key.user)?;
+        let (home, isolated) = (self.home_of(service), service.info.isolated);
+        let host = self.host_of(service);
+        self.package_mut(&home.package).stopped = false;
+        let pid = match host {
+            Some(pid) => pid,
+            None => self.launch(home, isolated, Some(flags))?,
+        };
+        if self.services[id].process.replace(pid).is_none() {
+            self.processes[pid].services.push(id);
+        }
+        Ok(pid)
+    }
+
+    /// Takes the service out of its process, without a word to either.
+    pub(super) fn displace(&mut self, id: ServiceId) {
+        let service = &mut self.services[id];
+        service.instance = None;
+        if let Some(pid) = service.process.take() {
+            self.processes[pid].services.retain(|&other| other != id);
+            self.touch(pid);
+        }
+    }
+
+    /// PROC-3.
+    pub(super) fn create_instance(&mut self, id: ServiceId, pid: Pid, foreground: bool) {
+        let name = self.services[id].key.name.clone();
+        let context = self.open_context(pid, name.clone(), Role::Service(id));
+        let service = &mut self.services[id];
+        service.instance = Some(context);
+        service.created_at = self.now;
+        self.note_activity(id);
+        self.use_process(pid, false, None);
+
+        self.send_to_service(id, ServiceCall::Create { name: name.name }, foreground);
+        self.resume_foreground(id);
+        self.request_binders(id, foreground);
+        self.add_sticky_start(id);
+        self.send_starts(id, foreground);
+    }
+
+    /// Sets the last-activity time, which counts for the next 30 minutes (OOM-5).
+    pub(super) fn note_activity(&mut self, id: ServiceId) {
+        self.services[id].last_activity = self.now;
+        self.set_timer(Timer::Inactive(id), self.policy.service_inactivity);
+        self.touch_host(id);
+    }
+
+    /// Does nothing if the service is not running.
+    pub(super) fn send_to_service(&mut self, id: ServiceId, call: ServiceCall, foreground: bool) {
+        let Service { process: Some(pid), instance: Some(context), .. } = self.services[id] else {
+            return;
+        };
+        self.begin_executing(pid, context, foreground);
+        self.send(pid, Callback::Service(context, call));
+    }
+
+    pub(super) fn service_call_returned(
+        &mut self,
+        pid: Pid,
+        context: ContextId,
+        call: &ServiceCall,
+        reply: Reply,
+    ) {
+        if let Ok(Some(id)) = self.service_in(pid, context) {
+            match (call, reply) {
+                (ServiceCall::Start { id: start, .. }, Reply::Started(result)) => {
+                    self.start_returned(id, *start, Some(result));
+                }
+                (ServiceCall::Start { id: start, .. }, _) => {
+                    self.start_returned(id, *start, Some(Default::default()));
+                }
+                (ServiceCall::TaskRemoved { id: start, .. }, _) => {
+                    self.start_returned(id, *start, None);
+                }
+                (ServiceCall::Bind(intent), Reply::Bound(binder)) => {
+                    self.publish(id, intent, binder);
+                }
+                (ServiceCall::Bind(intent), _) => self.publish(id, intent, None),
+                (ServiceCall::Unbind(intent), Reply::Unbound(true)) => self.want_rebind(id, intent),
+                _ => {}
+            }
+        }
+        self.end_executing(pid, context);
+        if matches!(call, ServiceCall::Destroy) {
+            self.close_context(pid, context);
+        }
+    }
+
+    /// The record of a service that makes a request, unless it has been brought down (STOP-3).
+    pub(super) fn service_in(
+        &self,
+        pid: Pid,
+        context: ContextId,
+    ) -> Result<Option<ServiceId>, Error> {
+        match self.live_process(pid)?.role(context)? {
+            Some(Role::Service(id)) => Ok(self.services.contains(id).then_some(id)),
+            _ => Err(ErrorKind::IllegalState.because("only a service can do this")),
+        }
+    }
+
+    pub(super) fn emit_for(&mut self, id: ServiceId, kind: EventKind) {
+        self.emit(self.services[id].subject(), kind);
+    }
+}

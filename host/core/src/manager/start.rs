@@ -1,0 +1,240 @@
+//! Starting a service, and delivering its starts (START).
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::Manager;
+use super::delay::Admission;
+use crate::id::ServiceId;
+use crate::{
+    ComponentName, DropReason, Error, EventKind, Intent, IntentFlags, Pid, SavedService,
+    SavedStart, ServiceCall, ServiceKey, StartFlags, StartResult, Time,
+};
+
+/// How a service is started.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StartMode {
+    /// Subject to the background limits.
+    Plain,
+    /// Exempt from them, and obliged to enter the foreground (FG-1).
+    Foreground,
+}
+
+#[derive(Clone)]
+pub(super) enum Work {
+    Intent(Arc<Intent>),
+    /// The start that a sticky service gets after a restart with nothing to do.
+    Nothing,
+    TaskRemoved(Arc<Intent>),
+}
+
+pub(super) struct Start {
+    pub(super) id: u32,
+    pub(super) work: Work,
+    /// Deliveries since the last that returned, and deliveries that returned (START-3, START-4).
+    pub(super) unfinished: u32,
+    pub(super) finished: u32,
+    pub(super) delivered_at: Time,
+}
+
+impl Start {
+    fn weight(&self) -> u64 {
+        let intent = match &self.work {
+            Work::Intent(intent) | Work::TaskRemoved(intent) => intent.weight(),
+            Work::Nothing => 0,
+        };
+        (size_of::<Self>() + intent) as u64
+    }
+
+    /// Only a start that some caller made is worth storing.
+    pub(super) fn saved(&self) -> Option<SavedStart> {
+        let Work::Intent(intent) = self.work.clone() else { return None };
+        Some(SavedStart {
+            id: self.id,
+            intent,
+            unfinished: self.unfinished,
+            finished: self.finished,
+        })
+    }
+}
+
+/// The starts that a service is not done with. Each list is in the order of its ids.
+#[derive(Default)]
+pub(super) struct Starts {
+    pub(super) pending: VecDeque<Start>,
+    pub(super) delivered: VecDeque<Start>,
+    weight: u64,
+}
+
+impl Starts {
+    pub(super) fn add(&mut self, start: Start) {
+        self.weight += start.weight();
+        self.pending.push_back(start);
+    }
+
+    pub(super) fn position(&self, id: u32) -> Option<usize> {
+        self.delivered.binary_search_by_key(&id, |start| start.id).ok()
+    }
+}
+
+impl Manager {
+    /// START-1. `accept` is called once the start is allowed and before anything has changed, so
+    /// that a store can still refuse it.
+    pub fn start_service(
+        &mut self,
+        caller: Pid,
+        intent: Intent,
+        mode: StartMode,
+        accept: impl FnOnce(&ServiceKey, SavedService, &SavedStart) -> Result<(), Error>,
+    ) -> Result<ComponentName, Error> {
+        self.check_open()?;
+        let caller = self.caller(caller)?;
+        let Some(target) = self.resolve(caller, &intent, false)? else {
+            let package = intent.package.as_deref().unwrap_or_default();
+            return Err(self.no_such_service(package, intent.component.as_deref()));
+        };
+        let id = self.obtain_record(caller, target)?;
+        let plain = mode == StartMode::Plain;
+        if plain && caller.pid != Pid::SYSTEM && !self.services[id].state.started {
+            self.check_background_start(id, caller)?;
+        }
+        self.check_room_for(id)?;
+
+        let service = &self.services[id];
+        let name = service.key.name.clone();
+        if service.starts.weight >= self.policy.max_backlog {
+            let what = format!("{name} has too many unacknowledged starts");
+            return Err(Error::limit(what, "max-backlog"));
+        }
+        let flags = intent.flags;
+        let last_start_id = service.state.last_start_id.wrapping_add(1).max(1);
+        let state =
+            SavedService { started: true, call_start: false, last_start_id, ..service.state };
+        let start =
+            SavedStart { id: last_start_id, intent: Arc::new(intent), unfinished: 0, finished: 0 };
+        accept(&service.key, state, &start)?;
+
+        self.hasten_restart(id, caller.uid);
+        self.add_start(id, Work::Intent(start.intent));
+        let service = &mut self.services[id];
+        service.state = state;
+        service.delayed_stop = false;
+        let uid = service.uid;
+        self.note_activity(id);
+        self.set_obligation(id, !plain);
+        if caller.pid == Pid::SYSTEM {
+            self.activate(uid);
+        }
+
+        let urgent = caller.foreground || !plain;
+        match if urgent { Admission::Urgent } else { self.admission(id) } {
+            Admission::Wait => self.join_delayed_queue(id),
+            admission => self.proceed(id, admission, flags, caller.foreground)?,
+        }
+        Ok(name)
+    }
+
+    pub(super) fn proceed(
+        &mut self,
+        id: ServiceId,
+        admission: Admission,
+        flags: IntentFlags,
+        foreground: bool,
+    ) -> Result<(), Error> {
+        self.bring_up(id, flags, foreground)?;
+        // A stop that was noted while it waited may have ended it already.
+        if self.services.get(id).is_some_and(|service| service.state.started) {
+            match admission {
+                Admission::TakeSlot => self.take_slot(id),
+                Admission::Urgent => self.free_slot(id),
+                Admission::Free | Admission::Wait => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// START-2.
+    pub(super) fn add_start(&mut self, id: ServiceId, work: Work) {
+        let service = &mut self.services[id];
+        let start_id = service.state.last_start_id.wrapping_add(1).max(1);
+        service.state.last_start_id = start_id;
+        let start =
+            Start { id: start_id, work, unfinished: 0, finished: 0, delivered_at: self.now };
+        service.starts.add(start);
+    }
+
+    /// START-5.
+    pub(super) fn add_sticky_start(&mut self, id: ServiceId) {
+        let service = &self.services[id];
+        if service.state.started && service.state.call_start && service.starts.pending.is_empty() {
+            self.add_start(id, Work::Nothing);
+            self.store_service(id);
+        }
+    }
+
+    /// START-3. The service must be running.
+    pub(super) fn send_starts(&mut self, id: ServiceId, foreground: bool) {
+        while let Some(mut start) = self.services[id].starts.pending.pop_front() {
+            start.delivered_at = self.now;
+            start.unfinished += 1;
+            let mut flags = StartFlags::empty();
+            flags.set(StartFlags::RETRY, start.unfinished > 1);
+            flags.set(StartFlags::REDELIVERY, start.finished > 0);
+            let call = match start.work.clone() {
+                Work::Intent(it) => ServiceCall::Start { intent: Some(it), flags, id: start.id },
+                Work::Nothing => ServiceCall::Start { intent: None, flags, id: start.id },
+                Work::TaskRemoved(root) => ServiceCall::TaskRemoved { root, id: start.id },
+            };
+            let foreground = foreground || matches!(call, ServiceCall::TaskRemoved { .. });
+
+            self.store_start(id, start.saved());
+            self.services[id].starts.delivered.push_back(start);
+            self.arm_obligation(id);
+            self.send_to_service(id, call, foreground);
+        }
+    }
+
+    /// START-4 and START-5. `on-task-removed` has no result.
+    pub(super) fn start_returned(
+        &mut self,
+        id: ServiceId,
+        start: u32,
+        result: Option<StartResult>,
+    ) {
+        let service = &mut self.services[id];
+        let position = service.starts.position(start);
+        let state = &mut service.state;
+        state.call_start = result != Some(StartResult::StickyCompatibility);
+        match result {
+            Some(StartResult::Sticky | StartResult::StickyCompatibility) => {
+                state.stop_if_killed = false;
+            }
+            Some(StartResult::NotSticky) => state.stop_if_killed |= start == state.last_start_id,
+            Some(StartResult::RedeliverIntent) => state.stop_if_killed |= position.is_some(),
+            None => {}
+        }
+
+        if let Some(position) = position {
+            let delivered = &mut service.starts.delivered;
+            if result == Some(StartResult::RedeliverIntent) {
+                delivered[position].unfinished = 0;
+                delivered[position].finished += 1;
+                let saved = delivered[position].saved();
+                self.store_start(id, saved);
+            } else if let Some(start) = delivered.remove(position) {
+                self.retire_start(id, start, None);
+            }
+        }
+        self.store_service(id);
+    }
+
+    /// Accounts for a start that has left both lists: done with, or else dropped for a reason.
+    pub(super) fn retire_start(&mut self, id: ServiceId, start: Start, why: Option<DropReason>) {
+        self.services[id].starts.weight -= start.weight();
+        let Work::Intent(intent) = start.work else { return };
+        if let Some(reason) = why {
+            self.emit_for(id, EventKind::StartDropped { id: start.id, intent, reason });
+        }
+        self.store_start_gone(id, start.id);
+    }
+}

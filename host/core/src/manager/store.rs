@@ -1,0 +1,83 @@
+//! What must outlive the host, and resuming from it.
+
+use super::Manager;
+use super::lookup::Target;
+use super::start::{Start, Work};
+use crate::id::ServiceId;
+use crate::{Change, DropReason, Effect, EventKind, SavedService, SavedStart, ServiceKey, Subject};
+
+impl Manager {
+    /// From now on, every change to a started service is also an [`Effect::Store`].
+    pub fn enable_store(&mut self) {
+        self.durable = true;
+    }
+
+    /// Takes over a service from an earlier host, as if its process had just died. It counts as
+    /// started by the system.
+    pub fn resume_service(
+        &mut self,
+        key: ServiceKey,
+        state: SavedService,
+        starts: Vec<SavedStart>,
+    ) {
+        let package = self.packages.get(key.name.package());
+        let package = package.filter(|it| !it.disabled.contains(key.name.name()));
+        let info = package.and_then(|it| it.info.service(key.name.name())).cloned();
+        let Some(info) = info.filter(|_| key.user <= crate::Uid::LAST_USER) else {
+            for SavedStart { id, intent, .. } in starts {
+                let kind = EventKind::StartDropped { id, intent, reason: DropReason::BroughtDown };
+                self.emit(Subject::component(&key.name, key.user), kind);
+            }
+            return self.store(|_| Change::ServiceGone(key));
+        };
+
+        let code = key.name.package.clone();
+        let id = self.create_record(Target { key, code, info }, false);
+        let service = &mut self.services[id];
+        service.state = state;
+        for SavedStart { id, intent, unfinished, finished } in starts {
+            let work = Work::Intent(intent);
+            service.starts.add(Start { id, work, unfinished, finished, delivered_at: self.now });
+        }
+        service.starts.delivered = std::mem::take(&mut service.starts.pending);
+        // A start that was accepted but stopped before its delivery is still owed (STOP-2).
+        let owed = service.starts.delivered.iter().any(|start| start.finished == 0);
+        let stopped = !state.started && owed;
+        service.state.started |= owed;
+        service.delayed_stop = stopped;
+
+        let uid = service.uid;
+        let returned = self.return_starts(id, true);
+        if self.outlives_its_instance(id, &returned) {
+            self.activate(uid);
+            self.restart(id);
+        }
+    }
+
+    pub(super) fn store_service(&mut self, id: ServiceId) {
+        self.store(|it| Change::Service(it.services[id].key.clone(), it.services[id].state));
+    }
+
+    pub(super) fn store_service_gone(&mut self, id: ServiceId) {
+        if self.services[id].state.last_start_id > 0 {
+            self.store(|it| Change::ServiceGone(it.services[id].key.clone()));
+        }
+    }
+
+    pub(super) fn store_start(&mut self, id: ServiceId, start: Option<SavedStart>) {
+        if let Some(start) = start {
+            self.store(|it| Change::Start(it.services[id].key.clone(), start));
+        }
+    }
+
+    pub(super) fn store_start_gone(&mut self, id: ServiceId, start: u32) {
+        self.store(|it| Change::StartGone(it.services[id].key.clone(), start));
+    }
+
+    /// What a shutdown takes apart is not stored, so that the next host finds it whole.
+    fn store(&mut self, change: impl FnOnce(&Self) -> Change) {
+        if self.durable && !self.is_closing() {
+            self.effects.push_back(Effect::Store(change(self)));
+        }
+    }
+}

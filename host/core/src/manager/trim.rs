@@ -1,0 +1,77 @@
+//! Asking processes to give memory back (TRIM-2, TRIM-3).
+
+use std::mem::{replace, take};
+
+use super::Manager;
+use super::process::Role;
+use crate::rank::trim;
+use crate::{BindFlags, Callback, ContextId, ContextKind, MemoryPressure, Pid, ProcessState};
+
+impl Manager {
+    pub(super) fn update_trim_levels(&mut self) {
+        let pressure = self.pressure();
+        let mut changed = take(&mut self.memory.untrimmed);
+        if replace(&mut self.memory.trimmed_for, pressure) != pressure {
+            changed.extend(self.lru.most_recent_first());
+        }
+        let running_level = match pressure {
+            MemoryPressure::Normal => 0,
+            MemoryPressure::Moderate => trim::RUNNING_MODERATE,
+            MemoryPressure::Low => trim::RUNNING_LOW,
+            MemoryPressure::Critical => trim::RUNNING_CRITICAL,
+        };
+        for pid in changed {
+            let grouped = running_level > 0 && self.memory.dispensable.contains(&pid);
+            if self.has_just_hidden(pid) && !grouped {
+                self.send_trim(pid, trim::UI_HIDDEN);
+            }
+            if !grouped {
+                self.set_trim_level(pid, running_level);
+            }
+        }
+        if running_level > 0 {
+            self.trim_dispensable();
+        }
+    }
+
+    /// TRIM-3 and OOM-10. True once for each time that the process has shown something.
+    fn has_just_hidden(&mut self, pid: Pid) -> bool {
+        if self.processes[pid].rank.state >= ProcessState::ImportantBackground {
+            return take(&mut self.processes[pid].owed_ui_hidden);
+        }
+        let lends_ui = BindFlags::SHOWING_UI | BindFlags::WAIVE_PRIORITY;
+        let showing = self.clients(pid).any(|it| it.flags & lends_ui == BindFlags::SHOWING_UI);
+        self.processes[pid].owed_ui_hidden |= showing;
+        false
+    }
+
+    fn trim_dispensable(&mut self) {
+        let pids = self.dispensable();
+        let home = pids.iter().any(|&pid| self.processes[pid].home);
+        let previous = self.screen.previous.is_some();
+        let group = (pids.len() / 3).max(2 + usize::from(home) + usize::from(previous));
+        for (age, pid) in pids.into_iter().rev().enumerate() {
+            let levels = [trim::COMPLETE, trim::MODERATE];
+            self.set_trim_level(pid, levels.get(age / group).copied().unwrap_or(trim::BACKGROUND));
+        }
+    }
+
+    fn set_trim_level(&mut self, pid: Pid, level: u32) {
+        if replace(&mut self.processes[pid].trim_level, level) < level {
+            self.send_trim(pid, level);
+        }
+    }
+
+    fn send_trim(&mut self, pid: Pid, level: u32) {
+        let components = self.processes[pid].contexts.iter().map(|(&id, it)| match it.role {
+            Role::Activity(_) => (ContextKind::Activity, id),
+            Role::Service(_) => (ContextKind::Service, id),
+        });
+        let application = (ContextKind::Application, ContextId::APPLICATION);
+        let mut hearers: Vec<_> = components.chain([application]).collect();
+        hearers.sort();
+        for (kind, context) in hearers {
+            self.send(pid, Callback::TrimMemory(kind, context, level));
+        }
+    }
+}

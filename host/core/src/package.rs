@@ -1,0 +1,101 @@
+//! What the manager knows of an installed package.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::IntentFilter;
+
+/// The permissions that the host itself checks.
+pub mod permission {
+    /// Lets a client bind with `TREAT_LIKE_ACTIVITY`.
+    pub const MANAGE_ACTIVITY_STACKS: &str = "hostel.manage-activity-stacks";
+    /// Lets an app reach the other users of its profile group.
+    pub const INTERACT_ACROSS_USERS: &str = "hostel.interact-across-users";
+    /// Lets an app reach every user.
+    pub const INTERACT_ACROSS_USERS_FULL: &str = "hostel.interact-across-users-full";
+    /// Lets an ephemeral app put a service in the foreground.
+    pub const INSTANT_APP_FOREGROUND_SERVICE: &str = "hostel.instant-app-foreground-service";
+}
+
+/// A package as declared by its manifest and granted by its installer.
+#[derive(Clone, Debug, Default)]
+pub struct PackageInfo {
+    /// The name that it is installed under.
+    pub name: Arc<str>,
+    /// The Android version whose rules it expects.
+    pub target_sdk: u32,
+    /// Its main process is always running, and it is exempt from background limits.
+    pub persistent: bool,
+    /// It is never exempt from background limits.
+    pub ephemeral: bool,
+    /// Its main process is the home process.
+    pub launcher: bool,
+    /// The permissions that it holds.
+    pub permissions: BTreeSet<String>,
+    /// The channels that its notifications may use.
+    pub channels: BTreeSet<String>,
+    /// Its services.
+    pub services: Vec<Arc<ServiceInfo>>,
+    /// Its activities.
+    pub activities: Vec<ActivityInfo>,
+}
+
+/// A declared service.
+#[derive(Clone, Debug, Default)]
+pub struct ServiceInfo {
+    /// Its name within the package.
+    pub name: Arc<str>,
+    /// `:name` for a process other than the package's main one.
+    pub process: Option<String>,
+    /// Other packages may reach it.
+    pub exported: bool,
+    /// What they must hold to do so.
+    pub permission: Option<String>,
+    /// It runs alone, under a fresh uid.
+    pub isolated: bool,
+    /// It runs as part of the package that binds to it.
+    pub external: bool,
+    /// Removing its package's task stops it.
+    pub stop_with_task: bool,
+    /// The intents that it answers without being named.
+    pub filters: Vec<IntentFilter>,
+}
+
+/// A declared activity.
+#[derive(Clone, Debug, Default)]
+pub struct ActivityInfo {
+    /// Its name within the package.
+    pub name: Arc<str>,
+    /// `:name` for a process other than the package's main one.
+    pub process: Option<String>,
+    /// Other packages may start it.
+    pub exported: bool,
+}
+
+crate::named_enum! {
+    /// Whether an idle app that targets an SDK below 26 may have its services started.
+    #[derive(Default)]
+    BackgroundOp {
+        /// It may.
+        #[default]
+        Allow => "allow",
+        /// Starts from the background are dropped.
+        Ignore => "ignore",
+        /// Starts are refused.
+        Deny => "deny",
+    }
+}
+
+impl PackageInfo {
+    pub(crate) fn service(&self, name: &str) -> Option<&Arc<ServiceInfo>> {
+        self.services.iter().find(|service| &*service.name == name)
+    }
+
+    /// PROC-1.
+    pub(crate) fn process_name(&self, suffix: Option<&str>) -> Arc<str> {
+        match suffix {
+            Some(suffix) => format!("{}{suffix}", self.name).into(),
+            None => self.name.clone(),
+        }
+    }
+}

@@ -1,0 +1,184 @@
+use std::time::Duration;
+
+use crate::{Error, ErrorKind, did_you_mean};
+
+const KIB: u64 = 1024;
+const MIB: u64 = 1024 * KIB;
+
+const fn seconds(count: u64) -> Duration {
+    Duration::from_secs(count)
+}
+
+const fn minutes(count: u64) -> Duration {
+    seconds(60 * count)
+}
+
+/// Declares each setting once: its field, its default, and how people write it.
+macro_rules! policy {
+    ($($(#[$doc:meta])* $field:ident: $kind:ty = $default:expr, $parse:ident;)*) => {
+        /// Every constant of the rules, with Android's value as default, and every limit.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct Policy {
+            $($(#[$doc])* pub $field: $kind,)*
+        }
+
+        impl Default for Policy {
+            fn default() -> Self {
+                Self { $($field: $default,)* }
+            }
+        }
+
+        impl Policy {
+            /// Sets the field that `key` names in kebab case, from a value as people write it:
+            /// `1500ms`, `2 min`, `64MiB`, `8`.
+            pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
+                let invalid = |problem: String| ErrorKind::InvalidArgument.because(problem);
+                let bad_value = |remedy| invalid(format!("`{key}` cannot be `{value}`; {remedy}"));
+                match key.replace('-', "_").as_str() {
+                    $(stringify!($field) => self.$field = $parse(value.trim()).map_err(bad_value)?,)*
+                    _ => {
+                        let keys = Self::keys().collect::<Vec<_>>();
+                        let hint = did_you_mean(key, keys.iter().map(String::as_str));
+                        return Err(invalid(format!("the policy has no setting `{key}`{hint}")));
+                    }
+                }
+                Ok(())
+            }
+
+            /// Every key that [`set`](Self::set) takes.
+            pub fn keys() -> impl Iterator<Item = String> {
+                [$(stringify!($field)),*].into_iter().map(|field| field.replace('_', "-"))
+            }
+        }
+    };
+}
+
+policy! {
+    /// How long a callback for a foreground caller may take: 20 s.
+    foreground_timeout: Duration = seconds(20), duration;
+    /// How long any other callback may take: 200 s.
+    background_timeout: Duration = seconds(200), duration;
+    /// How soon a service started as a foreground service must enter the foreground: 5 s.
+    start_foreground_timeout: Duration = seconds(5), duration;
+    /// How long instantiating a component may take: 10 s.
+    launch_timeout: Duration = seconds(10), duration;
+
+    /// Background starts under way at once in one user: 8.
+    background_start_slots: usize = 8, positive;
+    /// How long one of them keeps its slot: 15 s.
+    background_start_timeout: Duration = seconds(15), duration;
+
+    /// The first delay before a restart: 1 s.
+    restart_base: Duration = seconds(1), duration;
+    /// What each further delay is multiplied by: 4.
+    restart_factor: u32 = 4, positive;
+    /// How long a service must have run for its delay to start over: 60 s.
+    restart_reset: Duration = seconds(60), duration;
+    /// The gap between two restarts in one package: 10 s.
+    restart_spacing: Duration = seconds(10), duration_or_zero;
+    /// Quick deaths of a persistent app's process that are answered without delay: 3.
+    immediate_relaunches: u32 = 3, count;
+
+    /// Crashes this close together count as repeated: 60 s.
+    crash_window: Duration = seconds(60), duration_or_zero;
+    /// The delay that each repeated crash adds: 30 min.
+    crash_restart_step: Duration = minutes(30), duration;
+    /// The crash count at which a service is given up: 16.
+    crash_limit: u32 = 16, positive;
+    /// Deliveries of a start that may fail to return: 3.
+    unfinished_delivery_limit: u32 = 3, positive;
+    /// Deliveries of a start that may return and go unacknowledged: 6.
+    finished_delivery_limit: u32 = 6, positive;
+
+    /// How long an app stays active after it falls to the background: 60 s.
+    idle_after: Duration = seconds(60), duration;
+    /// How long a start keeps a service's process out of the cache: 30 min.
+    service_inactivity: Duration = minutes(30), duration;
+    /// The age at which an empty process beyond `young_empty_processes` is killed: 30 min.
+    empty_process_age: Duration = minutes(30), duration;
+    /// Empty processes that are kept whatever their age: 8.
+    young_empty_processes: usize = 8, count;
+    /// Cached processes without activities: 16.
+    max_empty_processes: usize = 16, count;
+    /// Cached processes with activities: 16.
+    max_cached_activity_processes: usize = 16, count;
+
+    /// How long the next activity waits for `on-pause`: 500 ms.
+    pause_timeout: Duration = Duration::from_millis(500), duration;
+    /// How long the manager waits for an activity to resume, stop or be destroyed: 10 s.
+    activity_timeout: Duration = seconds(10), duration;
+
+    /// Bytes of calls in flight to one process, and the largest intent, reply or saved state:
+    /// 1 MiB less 8 KiB. One-way calls may use half.
+    binder_buffer: u64 = MIB - 8 * KIB, size;
+
+    /// The memory of all guests together: no limit.
+    memory_budget: Option<u64> = None, size_or_none;
+    /// The percentage of the budget in use at which pressure is moderate: 70.
+    moderate_pressure_percent: u64 = 70, count;
+    /// The percentage at which memory is low: 80.
+    low_pressure_percent: u64 = 80, count;
+    /// The percentage at which pressure is critical: 90.
+    critical_pressure_percent: u64 = 90, count;
+    /// The size from which a started service's process is demoted under pressure: 64 MiB.
+    large_process: u64 = 64 * MIB, size;
+
+    /// Live processes: 16,384.
+    max_processes: usize = 16_384, positive;
+    /// The memories and tables of one process and its workers: 1 GiB.
+    max_process_memory: u64 = 1024 * MIB, size;
+    /// Bytes of callbacks queued for one process, of unacknowledged starts of one service, and of
+    /// the distinct intents bound to one service, each: 16 MiB.
+    max_backlog: u64 = 16 * MIB, size;
+    /// Bindings that one process holds: 4,096.
+    max_connections: usize = 4096, count;
+    /// Messages that one process has posted: 4,096.
+    max_posted_messages: usize = 4096, count;
+    /// Activities in one task: 128.
+    max_task_depth: usize = 128, positive;
+    /// Notifications of one package in one user: 50.
+    max_notifications: usize = 50, count;
+    /// Workers of one process: 16.
+    max_workers: usize = 16, count;
+    /// Binder handles, death links and typed resources that one process holds, each: 16,384.
+    max_handles: usize = 16_384, positive;
+    /// Files, streams and other WASI resources that one instance has open: 256.
+    max_open_resources: usize = 256, positive;
+    /// Log lines a second from one process; the rest are counted and dropped: 1,000.
+    max_log_rate: u32 = 1000, positive;
+    /// The length of a log line; the rest is cut: 8 KiB.
+    max_log_line: u64 = 8 * KIB, size;
+    /// Events that wait for one subscriber; later ones are counted and dropped: 65,536.
+    max_queued_events: usize = 65_536, positive;
+    /// How long shutting down waits for callbacks: 5 s.
+    shutdown_timeout: Duration = seconds(5), duration_or_zero;
+}
+
+type Parsed<T> = Result<T, &'static str>;
+
+fn duration_or_zero(text: &str) -> Parsed<Duration> {
+    humantime::parse_duration(text).map_err(|_| "give a duration such as `1500ms`, `20s` or `2m`")
+}
+
+/// A timer of no length would fire again and again without time passing.
+fn duration(text: &str) -> Parsed<Duration> {
+    Some(duration_or_zero(text)?).filter(|it| !it.is_zero()).ok_or("give a duration above zero")
+}
+
+fn count<T: std::str::FromStr>(text: &str) -> Parsed<T> {
+    text.replace('_', "").parse().map_err(|_| "give a whole number")
+}
+
+fn positive<T: std::str::FromStr + Default + PartialEq>(text: &str) -> Parsed<T> {
+    Some(count(text)?).filter(|it| *it != T::default()).ok_or("give a number above zero")
+}
+
+fn size(text: &str) -> Parsed<u64> {
+    let size: bytesize::ByteSize = text.parse().map_err(|_| "give a size such as `64MiB`")?;
+    Ok(size.as_u64())
+}
+
+fn size_or_none(text: &str) -> Parsed<Option<u64>> {
+    (text != "none").then(|| size(text)).transpose()
+}

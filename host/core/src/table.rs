@@ -1,0 +1,72 @@
+use std::collections::BTreeMap;
+use std::ops::{Index, IndexMut};
+
+/// Records under ids that count up from 1. Iteration is oldest first.
+///
+/// Indexing is for ids that another record holds, which the manager keeps valid. An id that came
+/// from outside goes through [`get`](Self::get).
+pub(crate) struct Table<K, V> {
+    // Boxed, so that the tree moves pointers rather than records.
+    rows: BTreeMap<K, Box<V>>,
+    issued: u64,
+}
+
+impl<K: Copy + Ord + From<u64>, V> Table<K, V> {
+    pub(crate) fn insert(&mut self, row: V) -> K {
+        self.issued += 1;
+        let id = K::from(self.issued);
+        self.rows.insert(id, Box::new(row));
+        id
+    }
+
+    pub(crate) fn remove(&mut self, id: K) -> Option<Box<V>> {
+        self.rows.remove(&id)
+    }
+
+    pub(crate) fn get(&self, id: K) -> Option<&V> {
+        self.rows.get(&id).map(|row| &**row)
+    }
+
+    pub(crate) fn get_mut(&mut self, id: K) -> Option<&mut V> {
+        self.rows.get_mut(&id).map(|row| &mut **row)
+    }
+
+    pub(crate) fn contains(&self, id: K) -> bool {
+        self.rows.contains_key(&id)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, &V)> {
+        self.rows.iter().map(|(id, row)| (*id, &**row))
+    }
+
+    /// A list that stays usable while the table changes.
+    pub(crate) fn ids_where(&self, wanted: impl Fn(&V) -> bool) -> Vec<K> {
+        self.iter().filter(|(_, row)| wanted(row)).map(|(id, _)| id).collect()
+    }
+}
+
+impl<K, V> Default for Table<K, V> {
+    fn default() -> Self {
+        Self { rows: BTreeMap::new(), issued: 0 }
+    }
+}
+
+impl<K: Copy + Ord + From<u64>, V> Index<K> for Table<K, V> {
+    type Output = V;
+
+    #[track_caller]
+    fn index(&self, id: K) -> &V {
+        self.get(id).expect("a record refers to one that is gone")
+    }
+}
+
+impl<K: Copy + Ord + From<u64>, V> IndexMut<K> for Table<K, V> {
+    #[track_caller]
+    fn index_mut(&mut self, id: K) -> &mut V {
+        self.get_mut(id).expect("a record refers to one that is gone")
+    }
+}

@@ -1,0 +1,80 @@
+use std::collections::BTreeMap;
+
+use crate::id::{ActivityId, ServiceId};
+use crate::{Pid, Time, Uid};
+
+/// Everything that the manager waits for. Each is set at most once at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Timer {
+    /// The process has not attached (PROC-5).
+    Launch(Pid),
+    /// A service's callback has not returned (ANR-3).
+    Executing(Pid),
+    /// Some other work still holds the main thread.
+    Held(Pid),
+    /// A posted message is due.
+    Message(Pid, u64),
+    /// A persistent app's process is to come back (PROC-6).
+    Relaunch(Uid),
+    /// RESTART-5.
+    Restart(ServiceId),
+    /// The service has not entered the foreground (FG-3).
+    Obligation(ServiceId),
+    /// A background start gives up its slot (DELAY-2).
+    StartSlot(ServiceId),
+    /// The service's last start has stopped counting (OOM-5).
+    Inactive(ServiceId),
+    /// IDLE-2.
+    Idle(Uid),
+    /// The uid leaves the temporary allowlist.
+    Allowance(Uid),
+    /// The activity has not finished its current step (ACT-2).
+    Activity(ActivityId),
+}
+
+/// Timers in the order that they are due; those due together, in the order that they were set.
+#[derive(Default)]
+pub(crate) struct Timers {
+    queue: BTreeMap<(Time, u64), Timer>,
+    places: BTreeMap<Timer, (Time, u64)>,
+    serial: u64,
+}
+
+impl Timers {
+    pub(crate) fn set(&mut self, timer: Timer, deadline: Time) {
+        self.serial += 1;
+        let place = (deadline, self.serial);
+        if let Some(old) = self.places.insert(timer, place) {
+            self.queue.remove(&old);
+        }
+        self.queue.insert(place, timer);
+    }
+
+    /// Returns whether it was set.
+    pub(crate) fn cancel(&mut self, timer: Timer) -> bool {
+        self.places.remove(&timer).and_then(|place| self.queue.remove(&place)).is_some()
+    }
+
+    pub(crate) fn cancel_where(&mut self, unwanted: impl Fn(Timer) -> bool) {
+        self.places.retain(|&timer, _| !unwanted(timer));
+        self.queue.retain(|_, &mut timer| !unwanted(timer));
+    }
+
+    pub(crate) fn deadline(&self, timer: Timer) -> Option<Time> {
+        self.places.get(&timer).map(|place| place.0)
+    }
+
+    pub(crate) fn is_set(&self, timer: Timer) -> bool {
+        self.places.contains_key(&timer)
+    }
+
+    pub(crate) fn next_deadline(&self) -> Option<Time> {
+        self.queue.first_key_value().map(|(place, _)| place.0)
+    }
+
+    pub(crate) fn pop_due(&mut self, now: Time) -> Option<Timer> {
+        let timer = self.queue.first_entry().filter(|first| first.key().0 <= now)?.remove();
+        self.places.remove(&timer);
+        Some(timer)
+    }
+}
