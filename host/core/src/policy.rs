@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::{Error, ErrorKind, did_you_mean};
+use crate::{AnrAction, Error, ErrorKind, did_you_mean};
 
 const KIB: u64 = 1024;
 const MIB: u64 = 1024 * KIB;
@@ -63,6 +63,8 @@ policy! {
     start_foreground_timeout: Duration = seconds(5), duration;
     /// How long instantiating a component may take: 10 s.
     launch_timeout: Duration = seconds(10), duration;
+    /// What becomes of a process that misses one of these deadlines: kill.
+    anr_action: AnrAction = AnrAction::Kill, action;
 
     /// Background starts under way at once in one user: 8.
     background_start_slots: usize = 8, positive;
@@ -181,4 +183,8 @@ fn size(text: &str) -> Parsed<u64> {
 
 fn size_or_none(text: &str) -> Parsed<Option<u64>> {
     (text != "none").then(|| size(text)).transpose()
+}
+
+fn action(text: &str) -> Parsed<AnrAction> {
+    text.parse().map_err(|_| "give `kill` or `wait`")
 }
