@@ -243,13 +243,15 @@ impl Manager {
         }
     }
 
-    /// Ends a connection for good, and tells its client (STOP-4).
-    pub(super) fn sever(&mut self, connection: ConnectionId) {
-        let Connection { ref name, ref filter, .. } = self.connections[connection];
-        let (notice, filter) = (Notice::Dead(name.clone()), filter.clone());
-        self.notify(connection, notice);
-        if let Some(id) = self.detach(connection) {
-            self.unbind_if_unused(id, &filter);
+    /// Ends connections for good. Every client is told before the service is (STOP-4).
+    pub(super) fn sever(&mut self, connections: BTreeSet<ConnectionId>) {
+        for &connection in &connections {
+            self.notify(connection, Notice::Dead(self.connections[connection].name.clone()));
+        }
+        for connection in connections {
+            if let Some(id) = self.detach(connection) {
+                self.unbind_if_unused(id, &self.connections[connection].filter.clone());
+            }
         }
     }
 

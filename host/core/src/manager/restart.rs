@@ -175,12 +175,11 @@ impl Manager {
             return self.bring_down(id);
         };
         let was_needed = service.is_needed();
-        for connection in service.connections.clone() {
+        let shut_out = service.connections.iter().copied().filter(|&connection| {
             let client = self.processes[self.connections[connection].client].uid;
-            if self.check_access(client, &self.services[id].code, &info).is_err() {
-                self.sever(connection);
-            }
-        }
+            self.check_access(client, &service.code, &info).is_err()
+        });
+        self.sever(shut_out.collect());
         let service = &mut self.services[id];
         (service.info, service.crashes, service.restart_delay) = (info, 0, Time::ZERO);
         if service.delayed || !(was_needed || service.connections.is_empty()) {

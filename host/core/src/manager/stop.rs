@@ -12,9 +12,9 @@ impl Manager {
     pub fn stop_service(&mut self, caller: Pid, intent: &Intent) -> Result<bool, Error> {
         let caller = self.caller(caller)?;
         let Some(target) = self.resolve(caller, intent, false)? else { return Ok(false) };
-        // As on Android, a refusal needs a record: without one there is nothing to protect.
-        let Some(id) = self.find_record(&target) else { return Ok(false) };
+        // Access comes first, so that the answer does not tell a stranger whether it is in use.
         self.check_access(caller.uid, &target.code, &target.info)?;
+        let Some(id) = self.find_record(&target) else { return Ok(false) };
         self.stop(id);
         Ok(true)
     }
@@ -59,9 +59,7 @@ impl Manager {
 
     /// STOP-4.
     pub(super) fn bring_down(&mut self, id: ServiceId) {
-        for connection in self.services[id].connections.clone() {
-            self.sever(connection);
-        }
+        self.sever(self.services[id].connections.clone());
         self.send_to_service(id, ServiceCall::Destroy, false);
         self.end_foreground(id);
         self.drop_starts(id);
