@@ -269,8 +269,7 @@ impl Manager {
                     (activity.saved, activity.unsaved) = (Some(Arc::new(state)), false);
                     activity.launches.0 = 0;
                 }
-                (ActivityCall::Resume, Resumed, _)
-                | (ActivityCall::Pause, Pausing, _)
+                (ActivityCall::Pause, Pausing, _)
                 | (ActivityCall::Stop, Stopping, _)
                 | (ActivityCall::Destroy, Destroying, _) => self.activity_step_ended(id),
                 _ => {}

@@ -249,6 +249,9 @@ impl Manager {
     /// Takes one step towards having the top activity resumed and all others stopped (ACT-2).
     /// Returns whether there may be more to do.
     pub(super) fn update_screen(&mut self) -> bool {
+        if let Some(id) = self.screen.current.filter(|&id| self.has_just_come_to_rest(id)) {
+            self.activity_step_ended(id);
+        }
         if !std::mem::take(&mut self.screen.stale) {
             return false;
         }
@@ -268,6 +271,14 @@ impl Manager {
             },
         }
         true
+    }
+
+    /// ACT-2: a resume is over when the main thread is idle, not when `on-resume` returns.
+    fn has_just_come_to_rest(&self, id: ActivityId) -> bool {
+        let activity = &self.activities[id];
+        activity.state == ActivityState::Resumed
+            && self.timers.is_set(Timer::Activity(id))
+            && activity.process.is_some_and(|pid| self.processes[pid].inbox.is_idle())
     }
 
     fn stop_paused(&mut self) {
