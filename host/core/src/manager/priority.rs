@@ -93,6 +93,7 @@ impl Manager {
             }
             self.touch_uid(app);
             self.note_state(pid);
+            self.review_section(pid);
         }
         for &pid in before.keys() {
             self.reap(pid);

@@ -36,6 +36,21 @@ impl Manager {
         self.clients(pid).any(|connection| self.has_activities(connection.client))
     }
 
+    /// LRU-1.
+    fn belongs_with_activities(&self, pid: Pid) -> bool {
+        self.has_activities(pid)
+            || self.processes[pid].treat_like_activity
+            || self.has_client_activities(pid)
+    }
+
+    /// Moves a process that has nothing more to do with activities to the head of the others.
+    pub(super) fn review_section(&mut self, pid: Pid) {
+        let upper = self.lru.place(pid).is_some_and(|it| it.section == Section::Upper);
+        if upper && !self.belongs_with_activities(pid) {
+            self.use_process(pid, false, None);
+        }
+    }
+
     pub(super) fn use_process_for_bind(&mut self, host: Pid, client: Pid) {
         let for_activity =
             self.processes[host].treat_like_activity || self.has_client_activities(host);
@@ -46,9 +61,7 @@ impl Manager {
     pub(super) fn use_process(&mut self, pid: Pid, for_activity: bool, client: Option<Pid>) {
         let process = &self.processes[pid];
         let place = self.lru.place(pid);
-        let upper = self.has_activities(pid)
-            || process.treat_like_activity
-            || self.has_client_activities(pid);
+        let upper = self.belongs_with_activities(pid);
         if !process.is_attached() || (upper && !for_activity && place.is_some()) {
             return;
         }
