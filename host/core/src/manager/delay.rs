@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::Manager;
+use super::start::Work;
 use crate::id::ServiceId;
 use crate::timer::Timer;
 use crate::{EventKind, IntentFlags, ProcessState};
@@ -80,8 +81,12 @@ impl Manager {
         let open = self.throttles.by_user.values().filter(|it| it.slots.len() < limit);
         let Some(id) = open.filter_map(|it| it.queue.front().copied()).next() else { return false };
         self.leave_delayed_queue(id);
+        let flags = match self.services[id].starts.pending.front().map(|start| &start.work) {
+            Some(Work::Intent(intent)) => intent.flags,
+            _ => IntentFlags::empty(),
+        };
         // A failure has brought the service down and reported its starts. Its caller is long gone.
-        let _ = self.proceed(id, Admission::TakeSlot, IntentFlags::empty(), false);
+        let _ = self.proceed(id, Admission::TakeSlot, flags, false);
         true
     }
 
