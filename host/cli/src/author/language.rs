@@ -1,0 +1,40 @@
+//! The languages that have an SDK.
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use hostel::Manifest;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Language {
+    Rust,
+    #[value(alias = "py")]
+    Python,
+    #[value(alias = "javascript")]
+    Js,
+    C,
+}
+
+impl Language {
+    /// The language that `manifest` says its app is written in.
+    pub(super) fn of(manifest: &Manifest) -> Result<Self> {
+        const CHOICES: &str = "rust, python, js or c";
+        let name = manifest.language.as_deref().with_context(|| {
+            format!(
+                "hostel.toml does not say how to build the app; set `[build] language` to {CHOICES}"
+            )
+        })?;
+        Self::from_str(name, false).ok().with_context(|| {
+            format!("there is no SDK for {name:?}; set `[build] language` to {CHOICES}")
+        })
+    }
+
+    /// Its folder, in the checkout and in an app's `.hostel` alike.
+    pub(super) fn sdk(self) -> &'static str {
+        match self {
+            Self::Rust => "guest-sdk/rust",
+            Self::Python => "guest-sdk/python",
+            Self::Js => "guest-sdk/js",
+            Self::C => "guest-sdk/c",
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The plugin author's loop: make an app, build it, check it, and build it again on save.
+
+mod build;
+mod language;
+mod new;
+mod rust;
+mod sdk;
+mod toolchain;
+mod watch;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use hostel::{Host, Manifest, Package};
+
+pub(crate) use self::build::build;
+use self::language::Language;
+pub(crate) use self::watch::Watcher;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Make an app with one service and a scenario that tests it
+    #[command(after_help = "\
+Examples:
+  hostel new greeter
+  hostel new plugins/indexer --lang python")]
+    New {
+        /// The folder to make; its last part names the package
+        name: PathBuf,
+        /// The language to write it in
+        #[arg(long, value_enum, default_value_t = Language::Rust)]
+        lang: Language,
+    },
+    /// Compile an app into its WebAssembly component
+    #[command(after_help = "\
+The manifest's `[build] language` chooses the compiler. The SDK comes with this program, and is
+unpacked into the app's .hostel folder.
+
+Examples:
+  hostel build
+  hostel build plugins/indexer")]
+    Build {
+        /// The app's folder
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+    },
+    /// Check a built app's manifest against its component, as an install would
+    #[command(after_help = "\
+Examples:
+  hostel check
+  hostel check plugins/indexer")]
+    Check {
+        /// The app's folder
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+    },
+}
+
+impl Command {
+    pub(crate) async fn run(self) -> Result<()> {
+        match self {
+            Self::New { name, lang } => new::create(&name, lang),
+            Self::Build { dir } => build(&dir),
+            Self::Check { dir } => check(&dir).await,
+        }
+    }
+}
+
+async fn check(app: &Path) -> Result<()> {
+    let manifest = Manifest::load(app)?;
+    let component = app.join(&manifest.component);
+    ensure!(
+        component.exists() || manifest.language.is_none(),
+        "{} is not built yet; run `hostel build` first",
+        manifest.package
+    );
+    let package = Package::from_dir(app)?;
+    let host = Host::builder().build().await?;
+    let verdict = host.check(&package).await;
+    host.shutdown().await;
+    verdict?;
+    eprintln!("{} can be installed: its manifest and its component agree", manifest.package);
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! `hostel new`: an app from a language's template.
+
+use std::path::{self, Path};
+use std::{fs, io};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::sdk::{self, Sdk};
+use super::{Language, rust};
+
+const LONGEST_NAME: usize = 64;
+
+/// Makes an app in the folder `app`, which must be empty if it exists.
+pub(super) fn create(app: &Path, language: Language) -> Result<()> {
+    let name = package_name(app)?;
+    ensure_vacant(app)?;
+    for source in sdk::template(language) {
+        let text = String::from_utf8_lossy(source.contents)
+            .replace("{{name}}", &name)
+            .replace("{{crate}}", &name.replace('.', "-"));
+        let path = app.join(source.path);
+        sdk::write(&path, text.as_bytes())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    // Now rather than at the first build, so that an editor finds it.
+    Sdk::unpack(app, language)?;
+    if language == Language::Rust {
+        rust::warn_if_claimed_by_workspace(app);
+    }
+
+    let folder = app.to_string_lossy();
+    let folder = shlex::try_quote(&folder)?;
+    eprintln!("Made the app {name}. Next:\n");
+    eprintln!("  cd {folder}\n  hostel build\n  hostel test app.scenario\n  hostel run --watch");
+    Ok(())
+}
+
+/// The folder's name, if it can stand in a manifest, a scenario and a `Cargo.toml`.
+fn package_name(app: &Path) -> Result<String> {
+    let app = path::absolute(app)?;
+    let name = app.file_name().unwrap_or_default().to_string_lossy();
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-');
+    ensure!(
+        name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(is_allowed)
+            && name.len() <= LONGEST_NAME,
+        "{name:?} cannot name an app; start with a letter, and use at most {LONGEST_NAME} letters, \
+         digits, `.`, `_` and `-`"
+    );
+    ensure!(name != "system", "`system` is the host's own name; choose another");
+    Ok(name.into_owned())
+}
+
+fn ensure_vacant(app: &Path) -> Result<()> {
+    match fs::read_dir(app).map(|mut entries| entries.next().is_none()) {
+        Ok(true) => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        Err(error) if !app.is_file() => {
+            Err(error).with_context(|| format!("cannot make an app in {}", app.display()))
+        }
+        _ => bail!("{} already exists; choose another name, or an empty folder", app.display()),
+    }
+}

@@ -1,0 +1,99 @@
+//! The SDKs, templates and WIT that travel inside this program.
+//!
+//! `embedded/` mirrors the checkout with symbolic links, which `cargo package` follows. It leaves
+//! out any folder that holds a `Cargo.toml`, so those files are stored as `Cargo.toml.in`.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use include_dir::{Dir, DirEntry, include_dir};
+
+use super::Language;
+
+static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded");
+
+/// An embedded file, under the name that it has once unpacked.
+pub(super) struct Source {
+    pub(super) path: PathBuf,
+    pub(super) contents: &'static [u8],
+}
+
+/// The files of a new app, with their placeholders.
+pub(super) fn template(language: Language) -> Vec<Source> {
+    sources(&Path::new(language.sdk()).join("template"))
+}
+
+/// One language's SDK in an app's `.hostel` folder. Other builds of the app wait while this lives.
+pub(super) struct Sdk {
+    pub(super) folder: PathBuf,
+    _lock: File,
+}
+
+impl Sdk {
+    /// Unpacks the SDK, unless this program's version of it is there already.
+    pub(super) fn unpack(app: &Path, language: Language) -> Result<Self> {
+        let root = app.join(".hostel");
+        let unpack = || {
+            // Keeps the folder out of git in an app that `hostel new` did not make.
+            write(&root.join(".gitignore"), b"*\n")?;
+            let lock = File::create(root.join("lock"))?;
+            if lock.try_lock().is_err() {
+                eprintln!("Waiting for another build of {}", app.display());
+                lock.lock()?;
+            }
+            refresh(&root, "wit")?;
+            refresh(&root, language.sdk())?;
+            io::Result::Ok(Self { folder: root.join(language.sdk()), _lock: lock })
+        };
+        unpack().with_context(|| format!("cannot unpack the SDK into {}", root.display()))
+    }
+}
+
+/// Leaves an up-to-date folder alone, since new timestamps would make cargo build it again.
+fn refresh(root: &Path, part: &str) -> io::Result<()> {
+    let folder = root.join(part);
+    let mut sources = sources(Path::new(part));
+    sources.retain(|source| !source.path.starts_with("template"));
+    let is_current = |source: &Source| {
+        fs::read(folder.join(&source.path)).is_ok_and(|found| found == source.contents)
+    };
+    if sources.iter().all(is_current) {
+        return Ok(());
+    }
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    sources.iter().try_for_each(|source| write(&folder.join(&source.path), source.contents))
+}
+
+/// Writes a file, and the folders above it.
+pub(super) fn write(path: &Path, contents: &[u8]) -> io::Result<()> {
+    if let Some(parent) = path.parent() {
+        fs::create_dir_all(parent)?;
+    }
+    fs::write(path, contents)
+}
+
+/// Every embedded file under `folder`, with its path from there.
+fn sources(folder: &Path) -> Vec<Source> {
+    let mut sources = Vec::new();
+    let mut unread = Vec::from_iter(EMBEDDED.entries());
+    while let Some(entry) = unread.pop() {
+        unread.extend(entry.children());
+        if let (DirEntry::File(file), Ok(path)) = (entry, entry.path().strip_prefix(folder)) {
+            sources.push(Source { path: unpacked_name(path), contents: file.contents() });
+        }
+    }
+    sources
+}
+
+/// Undoes the disguise of the files that cargo and git would act on where they are stored.
+fn unpacked_name(path: &Path) -> PathBuf {
+    match path.file_name().and_then(|name| name.to_str()) {
+        Some("Cargo.toml.in") => path.with_file_name("Cargo.toml"),
+        Some("gitignore") => path.with_file_name(".gitignore"),
+        _ => path.to_owned(),
+    }
+}
