@@ -29,7 +29,7 @@ fn build_rust(apps: &[App]) -> Result<()> {
     for name in &crates {
         build.args(["--package", name]);
     }
-    if let Some(rustc) = toolchain::guest_rustc()? {
+    if let Some(rustc) = toolchain::guest_rustc(&root(), &root().join("guest-sdk/rust"))? {
         build.env("RUSTC", rustc);
     }
     run(&mut build)?;

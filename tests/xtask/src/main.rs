@@ -2,9 +2,11 @@
 
 mod apps;
 mod guests;
+mod installed;
 mod languages;
 mod shell;
 mod tasks;
+#[path = "../../../host/cli/src/author/toolchain.rs"]
 mod toolchain;
 
 use std::env;
@@ -18,6 +20,7 @@ Usage: cargo xtask TASK
 Tasks:
   demo              Watch a service die, come back and finish its work
   test              Build the guests, then run every test
+  installed         The last of those tests: install Hostel, and use it outside the checkout
   lint              Check formatting, and run each language's linter and type checker
   guests [NAME]...  Build every app, or the named ones, into target/apps/NAME";
 
@@ -36,6 +39,7 @@ fn run(args: &[&str]) -> Result<()> {
     match args {
         ["demo"] => tasks::demo(),
         ["test"] => tasks::test(),
+        ["installed"] => installed::check(),
         ["lint"] => tasks::lint(),
         ["guests", names @ ..] => guests::build(names),
         [] | ["help" | "--help" | "-h"] => {

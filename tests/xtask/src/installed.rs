@@ -1,0 +1,192 @@
+//! Installs Hostel as its users do, from git and from its packages, and uses it outside the checkout.
+//!
+//! Each install reuses the dependencies that `cargo build` has compiled. For that it has the same
+//! profile, lock file and build folder, and only its finished programs go elsewhere.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{env, fs, thread};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::shell::{self, command, root, run};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const CRATES: [&str; 3] = ["hostel-core", "hostel", "hostel-cli"];
+/// How long `hostel run` may say nothing before it counts as hung.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+const EMBEDDER: &str = "\
+pub async fn start(app: &std::path::Path) -> Result<hostel::Host, Box<dyn std::error::Error>> {
+    let host = hostel::Host::builder().build().await?;
+    let package = host.install(app).await?;
+    host.launch_entry(&package.name)?;
+    Ok(host)
+}
+";
+
+pub(crate) fn check() -> Result<()> {
+    let outside = empty_folder_outside()?;
+    from_git(&outside.join("git")).context("Hostel does not work when installed from git")?;
+    from_packages(&outside.join("packages"))
+        .context("Hostel does not work when installed from its packages")?;
+    Ok(fs::remove_dir_all(outside)?)
+}
+
+fn from_git(folder: &Path) -> Result<()> {
+    let repository = folder.join("hostel.git");
+    commit_work_tree(&repository)?;
+    let url = format!("file://{}", repository.display());
+
+    run(install(folder).args(["--git", &url, "hostel-cli"]))?;
+    depend_on_library(folder, &format!("git = {url:?}"), &[])?;
+    write_an_app(folder)
+}
+
+fn from_packages(folder: &Path) -> Result<()> {
+    let sources = folder.join("sources");
+    unpack_packages(&sources)?;
+    let source = |name: &str| sources.join(format!("{name}-{VERSION}"));
+
+    // The patches stand in for a registry. A package does not carry its workspace's profiles.
+    let config = folder.join("config.toml");
+    let patches = ["hostel-core", "hostel"].map(|name| format!("{name}.path = {:?}", source(name)));
+    fs::write(&config, format!("[patch.crates-io]\n{}\n{}", patches.join("\n"), profiles()?))?;
+    let config = [Path::new("--config"), &config];
+
+    run(install(folder).args(config).arg("--path").arg(source("hostel-cli")))?;
+    depend_on_library(
+        folder,
+        &format!("version = {VERSION:?}, default-features = false"),
+        &config,
+    )?;
+    fs::remove_dir_all(sources)?;
+    write_an_app(folder)
+}
+
+/// Makes a repository of the files as they are now, so that uncommitted work is tested too.
+fn commit_work_tree(repository: &Path) -> Result<()> {
+    run(command("git").args(["init", "--quiet", "--bare"]).arg(repository))?;
+    for step in ["add --all", "commit --quiet --no-verify --no-gpg-sign --message Snapshot"] {
+        let mut git = command("git");
+        git.arg("--git-dir").arg(repository).args(["--work-tree", "."]);
+        git.args(["-c", "user.name=xtask", "-c", "user.email=xtask@localhost"]);
+        // A git hook sets this to the checkout's own index.
+        run(git.env_remove("GIT_INDEX_FILE").args(step.split(' ')))?;
+    }
+    Ok(())
+}
+
+fn unpack_packages(sources: &Path) -> Result<()> {
+    // Verifying would build everything again in another folder, and the install verifies more.
+    let mut package = cargo("package --locked --allow-dirty --no-verify");
+    run(package.args(CRATES.map(|name| format!("--package={name}"))))?;
+    fs::create_dir_all(sources)?;
+    for name in CRATES {
+        let archive = output_folder().join(format!("package/{name}-{VERSION}.crate"));
+        // -m, because the times in an archive never change, and cargo would reuse an older build.
+        run(command("tar").current_dir(sources).arg("-xzmf").arg(archive))?;
+    }
+    Ok(())
+}
+
+/// The `[profile]` tables of the workspace.
+fn profiles() -> Result<String> {
+    let manifest = fs::read_to_string(root().join("Cargo.toml"))?;
+    let tables = manifest.split("\n[").filter(|table| table.starts_with("profile."));
+    Ok(tables.map(|table| format!("[{table}\n")).collect())
+}
+
+/// Type-checks a new crate whose only dependency is the library, so that no other crate can turn on
+/// a feature that the library forgot to ask for.
+fn depend_on_library(folder: &Path, dependency: &str, options: &[&Path]) -> Result<()> {
+    let embedder = folder.join("embedder");
+    fs::create_dir_all(embedder.join("src"))?;
+    fs::write(embedder.join("src/lib.rs"), EMBEDDER)?;
+    fs::copy(root().join("Cargo.lock"), embedder.join("Cargo.lock"))?;
+    let manifest = format!(
+        "[package]\nname = 'embedder'\nedition = '2024'\n[workspace]\n\
+         [dependencies]\nhostel = {{ {dependency} }}\n{}",
+        profiles()?
+    );
+    fs::write(embedder.join("Cargo.toml"), manifest)?;
+    run(cargo("check").args(options).current_dir(embedder))
+}
+
+/// Follows docs/getting-started.md in Rust, and checks that the other SDKs arrived whole.
+fn write_an_app(folder: &Path) -> Result<()> {
+    let hostel = |within: &Path, args: &str| {
+        let mut hostel = command(folder.join("bin/hostel"));
+        hostel.current_dir(within).args(args.split(' ')).env("HOSTEL_HOME", folder.join("home"));
+        // Shared with the tests of the CLI, which have compiled the SDK's dependencies already.
+        hostel.env("CARGO_TARGET_DIR", root().join("target/tmp/new-apps"));
+        hostel
+    };
+    for language in ["rust", "python", "js", "c"] {
+        run(&mut hostel(folder, &format!("new in-{language} --lang {language}")))?;
+        let unpacked = folder.join(format!("in-{language}/.hostel"));
+        for part in ["wit".to_owned(), format!("guest-sdk/{language}")] {
+            let mut diff = command("diff");
+            run(diff.args(["-r", "-x", "template", &part]).arg(unpacked.join(&part)))?;
+        }
+    }
+    let app = folder.join("in-rust");
+    for args in ["build", "check", "test app.scenario"] {
+        run(&mut hostel(&app, args))?;
+    }
+    run_until(&mut hostel(&app, "run"), "Hello, world!")
+}
+
+/// Runs `command` until it prints `text`.
+fn run_until(command: &mut Command, text: &str) -> Result<()> {
+    let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?;
+    let stdout = BufReader::new(child.stdout.take().expect("stdout is piped"));
+    let (sender, lines) = mpsc::channel();
+    thread::spawn(move || {
+        stdout.lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+    });
+
+    let mut lines = std::iter::from_fn(|| lines.recv_timeout(PATIENCE).ok());
+    let printed = lines.any(|line| {
+        println!("{line}");
+        line.contains(text)
+    });
+    child.kill()?;
+    child.wait()?;
+    ensure!(printed, "`hostel run` did not print `{text}`");
+    Ok(())
+}
+
+fn install(folder: &Path) -> Command {
+    let mut install = cargo("install --debug --locked --root");
+    install.arg(folder).current_dir(folder);
+    install
+}
+
+/// A cargo that shares the checkout's compiled dependencies, and leaves its programs alone.
+fn cargo(args: &str) -> Command {
+    let mut cargo = shell::cargo(args);
+    cargo.env("CARGO_BUILD_BUILD_DIR", root().join("target"));
+    cargo.env("CARGO_TARGET_DIR", output_folder());
+    cargo
+}
+
+fn output_folder() -> PathBuf {
+    root().join("target/installed")
+}
+
+/// The same path for each run in this checkout, or each would add its own builds to `target`.
+fn empty_folder_outside() -> Result<PathBuf> {
+    let mut checkout = DefaultHasher::new();
+    root().hash(&mut checkout);
+    let folder = env::temp_dir().join(format!("hostel-installed-{:016x}", checkout.finish()));
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    fs::create_dir(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    Ok(folder)
+}
