@@ -32,7 +32,7 @@ pub struct Event {
 pub struct Subject {
     /// The package, or the one that the process or component belongs to.
     pub package: Arc<str>,
-    /// The process's whole name, if the subject is a process.
+    /// The process's whole name, if the subject is a process or runs a callback in one.
     pub process: Option<Arc<str>>,
     /// The name within the package, if the subject is a service or activity.
     pub component: Option<Arc<str>>,
@@ -272,6 +272,26 @@ impl Event {
         message: String,
     ) -> Self {
         Self { time, subject, kind: EventKind::Log { level, source, message } }
+    }
+}
+
+impl EventKind {
+    /// Roughly the bytes that it keeps alive, of those that a guest can make large.
+    #[doc(hidden)]
+    pub fn payload_weight(&self) -> usize {
+        match self {
+            Self::OnStartCommand { intent: Some(intent), .. }
+            | Self::OnBind { intent }
+            | Self::OnUnbind { intent }
+            | Self::OnRebind { intent }
+            | Self::StartDropped { intent, .. } => intent.weight(),
+            Self::NotificationPosted { notification, .. } => notification.weight(),
+            Self::Log { message, .. } => message.len(),
+            Self::ProcessDeath { cause, stack, output, .. } => {
+                stack.iter().chain(output).chain([cause]).map(String::len).sum()
+            }
+            _ => 0,
+        }
     }
 }
 

@@ -142,10 +142,8 @@ impl Process {
 
     /// The component, or for the application the process.
     pub(super) fn subject_of(&self, context: ContextId) -> Subject {
-        match self.contexts.get(&context) {
-            Some(context) => Subject::component(&context.name, self.uid.user()),
-            None => self.subject(),
-        }
+        let component = self.contexts.get(&context).map(|it| it.name.name.clone());
+        Subject { component, ..self.subject() }
     }
 
     /// Checks a context id that came from the guest. The application has no role.
