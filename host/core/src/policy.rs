@@ -126,8 +126,8 @@ policy! {
     /// The size from which a started service's process is demoted under pressure: 64 MiB.
     large_process: u64 = 64 * MIB, size;
 
-    /// Live processes: 16,384.
-    max_processes: usize = 16_384, positive;
+    /// Live processes: 10,240.
+    max_processes: usize = 10_240, positive;
     /// The memories and tables of one process and its workers: 1 GiB.
     max_process_memory: u64 = 1024 * MIB, size;
     /// Bytes of callbacks queued for one process, of unacknowledged starts of one service, and of

@@ -1,1 +1,76 @@
-//! x
+//! An embeddable container for long-lived WebAssembly services.
+//!
+//! Hostel keeps a plugin alive for as long as someone needs it, by Android's rules. Services are
+//! started or bound, restart after a death with their work redelivered, pass priority to what they
+//! depend on, and are stopped when idle, killed when unresponsive and evicted when memory is short.
+//! A process is one instance of a package's component.
+//!
+//! ```no_run
+//! #[tokio::main]
+//! async fn main() -> anyhow::Result<()> {
+//!     let host = hostel::Host::new().await?;
+//!     host.install("plugins/hello").await?;
+//!
+//!     let greeter = host.bind("hello/Greeter")?;
+//!     let reply = greeter.call(1, "world").await?;
+//!     println!("{}", String::from_utf8_lossy(&reply));
+//!
+//!     host.shutdown().await;
+//!     Ok(())
+//! }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | set timeouts, limits and a memory budget | [`HostBuilder`], [`Policy`] |
+//! | install, and grant folders, variables or HTTP | [`Package`], [`InstallOptions`] |
+//! | call a service with bytes, or with Rust types | [`Connection`], [`Binder`], [`Function`] |
+//! | offer guests functions or services of your own | [`HostInterface`], [`NativeService`] |
+//! | follow lifecycle, logs, crashes and notifications | [`Events`], [`EventKind`] |
+//! | test an hour of timers in a millisecond | [`VirtualClock`] |
+//!
+//! # Cargo features
+//!
+//! Both are on by default. `durable` keeps state across restarts of the host, in SQLite. `http`
+//! lets packages that are granted it make outgoing HTTP(S) requests.
+
+mod binder;
+mod clock;
+mod engine;
+mod error;
+mod events;
+mod guest;
+mod home;
+mod host;
+mod interface;
+mod native;
+mod package;
+mod process;
+mod store;
+mod supervisor;
+mod text;
+mod typed;
+
+pub use hostel_core::{
+    ActivityStatus, AnrAction, AnrReason, AnrReport, BackgroundOp, BindFlags, BindingStatus,
+    Bundle, ComponentName, DeathReason, DropReason, Error, ErrorKind, Event, EventKind, Intent,
+    IntentFlags, LogLevel, LogSource, MemoryPressure, Notification, PackageStatus, Pid, Policy,
+    PostedNotification, ProcessState, ProcessStatus, Progress, ServiceStatus, StartFlags,
+    StartResult, Subject, Uid, Value, did_you_mean, permission,
+};
+/// The wasmtime that this crate is built with, for `bindgen!` and its types.
+pub use wasmtime;
+
+pub use self::binder::{Binder, Call, Connection, Parcel};
+pub use self::clock::VirtualClock;
+pub use self::error::{InstallError, SetupError};
+pub use self::events::{Events, Report};
+pub use self::guest::Guest;
+pub use self::host::{Host, HostBuilder};
+pub use self::interface::{HostInterface, Identity};
+pub use self::native::{NativeContext, NativePackage, NativeService, Start};
+pub use self::package::{Asks, FolderAsk, InstallOptions, Manifest, Package};
+#[cfg(feature = "durable")]
+pub use self::store::Durability;
+pub use self::text::read_text;
+pub use self::typed::Function;

@@ -45,6 +45,7 @@ impl Package {
 impl Manager {
     /// The app id that the package has, or would get if it were installed now.
     pub fn app_id_for(&self, package: &str) -> Result<u32, Error> {
+        self.check_open()?;
         if package == SYSTEM {
             return Err(ErrorKind::InvalidArgument
                 .because("`system` stands for the embedder; give the package another name"));
@@ -174,10 +175,10 @@ impl Manager {
         }
         package.disabled.insert(service.name.clone());
         for id in package.record_ids() {
-            let record = &self.services[id];
-            if record.code == service.package && record.info.name == service.name {
-                self.abandon_instance(id);
-                self.bring_down(id);
+            // Ending one instance's bindings may have brought down a later record.
+            let record = self.services.get(id);
+            if record.is_some_and(|it| it.code == service.package && it.info.name == service.name) {
+                self.abandon(id);
             }
         }
         Ok(())

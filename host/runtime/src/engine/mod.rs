@@ -1,0 +1,74 @@
+//! Wasmtime, set up for many small instances that can each be interrupted.
+
+mod cache;
+mod ticker;
+
+use std::num::NonZero;
+
+use hostel_core::Policy;
+use tokio::runtime::Handle;
+use tokio::sync::Semaphore;
+use wasmtime::{Config, Engine, InstanceAllocationStrategy, PoolingAllocationConfig};
+
+pub(crate) use self::cache::{CodeCache, Digest};
+pub(crate) use self::ticker::Ticker;
+
+/// Slots beyond one a process, for workers and for dead instances that are not yet dropped.
+const SPARE_SLOTS: u32 = 256;
+
+/// How the guests of a host on the real clock share its threads.
+pub(crate) struct Scheduler {
+    pub(crate) ticker: Ticker,
+    /// A background guest that has used up a time slice needs one of these for the next. There is
+    /// one fewer than the runtime has threads, so that a foreground call finds a thread free.
+    pub(crate) lanes: Semaphore,
+}
+
+impl Scheduler {
+    pub(crate) fn new(engine: &Engine) -> std::io::Result<Self> {
+        let threads = Handle::current().metrics().num_workers();
+        let lanes = Semaphore::new(threads.saturating_sub(1).max(1));
+        Ok(Self { ticker: Ticker::start(engine.clone())?, lanes })
+    }
+}
+
+fn config() -> Config {
+    let mut config = Config::new();
+    config.epoch_interruption(true).wasm_backtrace_max_frames(NonZero::new(40));
+    config
+}
+
+/// An engine that counts fuel, which unlike time is the same on every run.
+pub(crate) fn for_virtual_time() -> wasmtime::Result<Engine> {
+    Engine::new(config().consume_fuel(true))
+}
+
+pub(crate) fn for_real_time(policy: &Policy, pooling: bool) -> wasmtime::Result<Engine> {
+    if pooling {
+        let strategy = InstanceAllocationStrategy::Pooling(pool(policy));
+        match Engine::new(config().allocation_strategy(strategy)) {
+            Ok(engine) => return Ok(engine),
+            // The pool reserves terabytes of address space, which not every machine grants.
+            Err(error) => tracing::debug!(%error, "allocating instances on demand"),
+        }
+    }
+    Engine::new(&config())
+}
+
+fn pool(policy: &Policy) -> PoolingAllocationConfig {
+    let slots = u32::try_from(policy.max_processes).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS);
+    let mut pool = PoolingAllocationConfig::new();
+    pool.total_component_instances(slots)
+        .total_core_instances(u32::MAX)
+        .total_stacks(slots)
+        .total_memories(slots)
+        .max_memories_per_component(8)
+        .max_memories_per_module(8)
+        .total_tables(slots.saturating_mul(4))
+        .max_tables_per_component(16)
+        .max_tables_per_module(16)
+        .table_elements(1 << 18)
+        .max_component_instance_size(16 << 20)
+        .max_core_instance_size(16 << 20);
+    pool
+}

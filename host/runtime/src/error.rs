@@ -1,0 +1,106 @@
+//! Why a host could not be made, or a package installed. Every other failure is an [`Error`].
+
+use std::io;
+use std::path::PathBuf;
+
+use hostel_core::Error;
+
+/// Why a host could not be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SetupError {
+    /// Another host is using the data folder.
+    #[error("another host is using {}; stop it, or choose another folder", path.display())]
+    #[non_exhaustive]
+    HomeInUse {
+        /// The data folder.
+        path: PathBuf,
+    },
+    /// The durable store is damaged, or was written by a newer Hostel. It has not been changed.
+    #[error("cannot use {}: {problem}", path.display())]
+    #[non_exhaustive]
+    Store {
+        /// The store's file.
+        path: PathBuf,
+        /// Cause and remedy.
+        problem: String,
+    },
+    /// A package from the durable store, or a native one, could not be installed.
+    #[error("cannot load the package `{package}`")]
+    #[non_exhaustive]
+    Package {
+        /// Its name.
+        package: String,
+        /// Why not.
+        source: InstallError,
+    },
+    /// The data folder could not be used.
+    #[error("cannot use {}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// Why not.
+        source: io::Error,
+    },
+    /// Wasmtime does not run on this machine.
+    #[error("cannot set up the WebAssembly engine")]
+    Engine(#[source] anyhow::Error),
+}
+
+impl SetupError {
+    pub(crate) fn io(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { path: path.into(), source }
+    }
+
+    pub(crate) fn engine(error: impl Into<anyhow::Error>) -> Self {
+        Self::Engine(error.into())
+    }
+}
+
+/// Why a package could not be read or installed. Whatever was installed before keeps running.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum InstallError {
+    /// The manifest is wrong.
+    #[error("{}:{line}: {problem}", path.display())]
+    #[non_exhaustive]
+    Manifest {
+        /// The manifest's file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: usize,
+        /// Cause and remedy.
+        problem: String,
+    },
+    /// The component is missing, is no component, or does not fit the manifest or the host.
+    #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
+    Component {
+        /// The component's file.
+        path: PathBuf,
+        /// Cause and remedy.
+        problem: String,
+    },
+    /// The [`InstallOptions`](crate::InstallOptions) are wrong for this package.
+    #[error("{0}")]
+    Options(String),
+    /// A file could not be read or written.
+    #[error("cannot use {}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// Why not.
+        source: io::Error,
+    },
+    /// The host refused.
+    #[error(transparent)]
+    Refused(#[from] Error),
+}
+
+impl InstallError {
+    pub(crate) fn io(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { path: path.into(), source }
+    }
+}

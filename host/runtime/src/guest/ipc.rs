@@ -1,0 +1,176 @@
+//! The WIT interface `ipc`.
+
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hostel_core::Error;
+use wasmtime::StoreContextMut;
+use wasmtime::component::{Linker, Resource};
+
+use super::bindings::hostel::runtime::{ipc, types as wit};
+use super::context::Answer;
+use super::{Guest, note_stack, too_many_handles};
+use crate::binder::{Binder, Node, Parcel};
+
+/// A guest's handle to a binder.
+#[expect(unreachable_pub, reason = "`bindgen!` re-exports it")]
+pub struct Handle(pub(crate) Arc<Node>);
+
+impl Guest {
+    pub(crate) fn give_handle(&mut self, node: Arc<Node>) -> Result<Resource<Handle>, Error> {
+        self.handles.push(Handle(node)).map_err(|_| too_many_handles())
+    }
+
+    fn node(&self, handle: &Resource<Handle>) -> wasmtime::Result<&Arc<Node>> {
+        Ok(&self.handles.get(handle)?.0)
+    }
+
+    pub(super) fn take_parcel(&mut self, parcel: ipc::Parcel) -> wasmtime::Result<Parcel> {
+        let take = |handle| Ok(Binder::from(self.handles.delete::<Handle>(handle)?.0));
+        let binders = parcel.binders.into_iter().map(take).collect::<wasmtime::Result<_>>()?;
+        Ok(Parcel { data: parcel.data, binders })
+    }
+
+    /// A parcel with more binders than there is room for is refused whole: it is the sender's doing.
+    pub(super) fn give_parcel(&mut self, parcel: Parcel) -> Result<ipc::Parcel, Error> {
+        let mut binders = Vec::new();
+        for binder in parcel.binders {
+            match self.give_handle(binder.node) {
+                Ok(handle) => binders.push(handle),
+                Err(error) => {
+                    binders.into_iter().for_each(|handle| drop(self.handles.delete(handle)));
+                    return Err(error);
+                }
+            }
+        }
+        Ok(ipc::Parcel { data: parcel.data, binders })
+    }
+}
+
+/// Awaits a call to another process. Only if it is not instant is the guest's stack noted.
+pub(crate) async fn await_reply<T>(
+    store: &mut StoreContextMut<'_, Guest>,
+    call: impl Future<Output = T>,
+) -> T {
+    let (mut call, mut noted) = (pin!(call), false);
+    poll_fn(|context| {
+        let poll = call.as_mut().poll(context);
+        if poll.is_pending() && !std::mem::replace(&mut noted, true) {
+            note_stack(&mut *store);
+        }
+        poll
+    })
+    .await
+}
+
+/// Replaces the generated `transact`, which cannot reach the store and so the guest's stack.
+pub(super) fn link_transact(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
+    type Arguments = (Resource<Handle>, u32, ipc::Parcel, Option<u64>);
+    let mut interface = linker.instance("hostel:runtime/ipc@0.1.0")?;
+    interface.func_wrap_async("[method]binder.transact", |mut store, arguments: Arguments| {
+        Box::new(async move {
+            let (handle, code, request, timeout) = arguments;
+            let guest = store.data_mut();
+            let (node, process) = (guest.node(&handle)?.clone(), guest.process.clone());
+            let (request, timeout) =
+                (guest.take_parcel(request)?, timeout.map(Duration::from_millis));
+            let call = node.transact(guest.caller(&process), code, request, timeout);
+            let reply = await_reply(&mut store, call).await;
+            Ok((reply.and_then(|it| store.data_mut().give_parcel(it)).map_err(wit::Error::from),))
+        })
+    })
+}
+
+impl ipc::HostBinder for Guest {
+    fn new(&mut self, object: u64) -> wasmtime::Result<Resource<Handle>> {
+        let node = self.process.binder_of(object)?;
+        Ok(self.give_handle(node)?)
+    }
+
+    fn duplicate(&mut self, handle: Resource<Handle>) -> wasmtime::Result<Resource<Handle>> {
+        Ok(self.give_handle(self.node(&handle)?.clone())?)
+    }
+
+    fn id(&mut self, handle: Resource<Handle>) -> wasmtime::Result<u64> {
+        Ok(self.node(&handle)?.id)
+    }
+
+    fn local_object(&mut self, handle: Resource<Handle>) -> wasmtime::Result<Option<u64>> {
+        let node = self.node(&handle)?;
+        Ok(node.object().filter(|_| node.owner_pid() == self.process.pid))
+    }
+
+    fn transact(
+        &mut self,
+        _: Resource<Handle>,
+        _: u32,
+        _: ipc::Parcel,
+        _: Option<u64>,
+    ) -> Answer<ipc::Parcel> {
+        unreachable!("`link_transact` takes its place")
+    }
+
+    fn send(&mut self, handle: Resource<Handle>, code: u32, request: ipc::Parcel) -> Answer<()> {
+        let request = self.take_parcel(request)?;
+        Ok(self.node(&handle)?.send(self.caller(&self.process), code, request).map_err(Into::into))
+    }
+
+    fn is_alive(&mut self, handle: Resource<Handle>) -> wasmtime::Result<bool> {
+        Ok(self.node(&handle)?.is_alive())
+    }
+
+    fn link_to_death(&mut self, handle: Resource<Handle>, token: u64) -> Answer<()> {
+        // The embedder outlives every guest.
+        let Some(owner) = self.node(&handle)?.owner() else { return Ok(Ok(())) };
+        Ok(self.process.link_to_death(owner, token).map_err(Into::into))
+    }
+
+    fn drop(&mut self, handle: Resource<Handle>) -> wasmtime::Result<()> {
+        self.handles.delete(handle)?;
+        Ok(())
+    }
+}
+
+impl ipc::Host for Guest {
+    fn unlink_to_death(&mut self, token: u64) -> wasmtime::Result<bool> {
+        Ok(self.process.unlink_to_death(token))
+    }
+
+    fn select(
+        &mut self,
+        provider: Option<Resource<Handle>>,
+        timeout_ms: Option<u64>,
+    ) -> wasmtime::Result<()> {
+        let provider = provider.map(|handle| self.node(&handle).cloned()).transpose()?;
+        self.typed.select(provider, timeout_ms.map(Duration::from_millis));
+        Ok(())
+    }
+
+    fn called_object(&mut self) -> wasmtime::Result<Option<u64>> {
+        Ok(self.incoming.as_ref().and_then(|(_, object)| *object))
+    }
+
+    fn calling_uid(&mut self) -> wasmtime::Result<u32> {
+        Ok(self.incoming.as_ref().map_or(self.process.uid, |(origin, _)| origin.uid).into())
+    }
+
+    fn calling_pid(&mut self) -> wasmtime::Result<u64> {
+        Ok(match &self.incoming {
+            Some((origin, _)) if origin.one_way => 0,
+            Some((origin, _)) => origin.pid.into(),
+            None => self.process.pid.into(),
+        })
+    }
+
+    fn calling_package(&mut self) -> wasmtime::Result<String> {
+        let own = &*self.process.subject.package;
+        Ok(self.incoming.as_ref().map_or(own, |(origin, _)| origin.package()).into())
+    }
+
+    fn check_calling_permission(&mut self, permission: String) -> wasmtime::Result<bool> {
+        let uid = self.incoming.as_ref().map_or(self.process.uid, |(origin, _)| origin.uid);
+        Ok(self.process.supervisor.state.lock().manager.holds(uid, &permission))
+    }
+}

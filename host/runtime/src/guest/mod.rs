@@ -1,0 +1,217 @@
+//! One instance of a component, and the host's state for it.
+
+mod code;
+mod context;
+mod convert;
+mod exports;
+#[cfg(feature = "http")]
+mod http;
+mod ipc;
+mod limiter;
+mod process;
+mod wasi;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use hostel_core::{Error, ErrorKind};
+use wasmtime::component::ResourceTable;
+use wasmtime::{AsContextMut, Store, StoreContextMut, UpdateDeadline, WasmBacktrace};
+use wasmtime_wasi::WasiCtx;
+
+pub(crate) use self::code::{Code, Linkage};
+pub(crate) use self::convert::error_value;
+pub(crate) use self::ipc::{Handle, await_reply};
+use self::limiter::Limiter;
+use crate::binder::Node;
+use crate::engine::Ticker;
+use crate::package::Source;
+use crate::process::{Caller, Origin, Process, Thread, WorkerId};
+use crate::typed::TypedState;
+
+/// On a virtual clock, the instructions that one callback may run before it counts as blocked.
+const FUEL_BUDGET: u64 = 500_000_000;
+
+mod bindings {
+    wasmtime::component::bindgen!({
+        world: "imports",
+        imports: {
+            "hostel:runtime/workers.report-progress": async | trappable,
+            default: trappable,
+        },
+        with: { "hostel:runtime/ipc.binder": super::ipc::Handle },
+    });
+}
+
+/// The data in a guest's [`wasmtime::Store`]. A [`HostInterface`](crate::HostInterface) is linked
+/// against it, and has no other use for it.
+pub struct Guest {
+    pub(crate) process: Arc<Process>,
+    pub(crate) code: Arc<Code>,
+    thread: Arc<Thread>,
+    role: Role,
+    /// The call that is running, and for a typed one the object that it came through.
+    pub(crate) incoming: Option<(Origin, Option<u64>)>,
+    /// Binders and typed resources. They cost no descriptor, so they are counted apart from WASI's.
+    pub(crate) handles: ResourceTable,
+    pub(crate) typed: TypedState,
+    /// The state of each host interface that the guest has used.
+    pub(crate) extensions: Vec<Box<dyn Any + Send>>,
+    limiter: Limiter,
+    stack_noted: bool,
+    wasi: WasiCtx,
+    wasi_table: ResourceTable,
+    #[cfg(feature = "http")]
+    http: http::Http,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Role {
+    Main,
+    Worker(WorkerId),
+}
+
+impl Guest {
+    pub(crate) fn caller<'a>(&self, process: &'a Arc<Process>) -> Caller<'a> {
+        match self.role {
+            Role::Main => Caller::MainThread(process),
+            Role::Worker(_) => Caller::Worker(process),
+        }
+    }
+}
+
+pub(crate) struct Instance {
+    pub(crate) store: Store<Guest>,
+    pub(crate) inner: wasmtime::component::Instance,
+    /// Looked up once, because it is the hot path.
+    on_transact: Option<exports::OnTransact>,
+}
+
+impl Instance {
+    pub(crate) async fn start(
+        process: &Arc<Process>,
+        thread: Arc<Thread>,
+        role: Role,
+    ) -> wasmtime::Result<Self> {
+        let Source::Wasm(code) = &process.package.source else {
+            wasmtime::bail!("a native package has no component");
+        };
+        let policy = &process.supervisor.policy;
+        let table = |capacity| {
+            let mut table = ResourceTable::new();
+            table.set_max_capacity(capacity);
+            table
+        };
+        let guest = Guest {
+            process: process.clone(),
+            code: code.clone(),
+            thread,
+            role,
+            incoming: None,
+            handles: table(policy.max_handles),
+            typed: TypedState::default(),
+            extensions: Vec::new(),
+            limiter: Limiter::new(process.clone(), role),
+            stack_noted: false,
+            wasi: wasi::context(process),
+            wasi_table: table(policy.max_open_resources),
+            #[cfg(feature = "http")]
+            http: http::Http::new(process.clone()),
+        };
+
+        let template = code.template(process.uid.is_isolated());
+        let mut store = Store::new(template.engine(), guest);
+        store.limiter(|guest| &mut guest.limiter);
+        store.epoch_deadline_callback(on_epoch);
+        if process.supervisor.clock.is_virtual() {
+            store.fuel_async_yield_interval(Some(FUEL_BUDGET))?;
+        }
+        begin_work(&mut store);
+        let inner = template.instantiate_async(&mut store).await;
+        let inner = conclude(&mut store, inner.map_err(explain_full_pool))?;
+        Ok(Self { store, inner, on_transact: None })
+    }
+
+    pub(crate) fn process(&self) -> &Arc<Process> {
+        &self.store.data().process
+    }
+
+    /// The store, made ready for guest code to run.
+    pub(crate) fn enter(&mut self) -> &mut Store<Guest> {
+        begin_work(&mut self.store);
+        &mut self.store
+    }
+
+    /// Tidies up after a piece of work, and adds to a trap what may explain it.
+    pub(crate) fn conclude<T>(&mut self, result: wasmtime::Result<T>) -> wasmtime::Result<T> {
+        conclude(&mut self.store, result)
+    }
+
+    /// Notes a call that arrives through `node`.
+    pub(crate) fn receive_through(&mut self, node: &Node, origin: Origin) {
+        self.store.data_mut().incoming = Some((origin, node.object()));
+    }
+}
+
+fn begin_work(store: &mut Store<Guest>) {
+    if store.data().process.supervisor.scheduler.is_some() {
+        store.set_epoch_deadline(Ticker::PROMISED);
+        store.data().process.supervisor.scheduler.iter().for_each(|it| it.ticker.want());
+    } else {
+        store.set_epoch_deadline(1);
+        store.set_fuel(u64::MAX).expect("an engine for virtual time counts fuel");
+    }
+}
+
+fn conclude<T>(store: &mut Store<Guest>, result: wasmtime::Result<T>) -> wasmtime::Result<T> {
+    let guest = store.data_mut();
+    guest.incoming = None;
+    if std::mem::take(&mut guest.stack_noted) {
+        guest.thread.note_stack(None);
+    }
+    match (result, guest.limiter.take_refusal()) {
+        (Err(trap), Some(refusal)) => Err(trap.context(refusal)),
+        (result, _) => result,
+    }
+}
+
+fn explain_full_pool(error: wasmtime::Error) -> wasmtime::Error {
+    if !error.is::<wasmtime::PoolConcurrencyLimitError>() {
+        return error;
+    }
+    let message = "there are too many instances; the policy's `max-processes` sets the limit";
+    error.context(ErrorKind::LimitExceeded.because(message))
+}
+
+fn on_epoch(mut store: StoreContextMut<'_, Guest>) -> wasmtime::Result<UpdateDeadline> {
+    let process = &store.data().process;
+    if !process.is_alive() {
+        return Ok(UpdateDeadline::Interrupt);
+    }
+    let clock = process.supervisor.clock.clone();
+    if !clock.is_virtual() {
+        note_stack(&mut store);
+        store.data().thread.note_preempted();
+        return Ok(UpdateDeadline::Yield(1));
+    }
+    if u64::MAX - store.get_fuel()? < FUEL_BUDGET {
+        return Ok(UpdateDeadline::Continue(1));
+    }
+    note_stack(&mut store);
+    let for_good = async move { clock.internal(std::future::pending()).await };
+    Ok(UpdateDeadline::YieldCustom(1, Box::pin(for_good)))
+}
+
+/// Keeps the guest's stack for an ANR report. Call it before anything that may take long.
+pub(crate) fn note_stack(mut store: impl AsContextMut<Data = Guest>) {
+    let stack = WasmBacktrace::capture(&store);
+    let mut store = store.as_context_mut();
+    let guest = store.data_mut();
+    guest.stack_noted = true;
+    guest.thread.note_stack(Some(stack));
+}
+
+pub(crate) fn too_many_handles() -> Error {
+    ErrorKind::LimitExceeded
+        .because("this process holds too many handles; the policy's `max-handles` sets the limit")
+}

@@ -1,0 +1,362 @@
+//! `hostel.toml`.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use hostel_core::{ActivityInfo, IntentFilter, ServiceInfo, did_you_mean};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::sandbox::HostPattern;
+use crate::InstallError;
+
+pub(super) const FILE: &str = "hostel.toml";
+const DEFAULT_TARGET_SDK: u32 = 27;
+const MAX_NAME: usize = 128;
+
+/// A package's `hostel.toml`, checked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Manifest {
+    /// The package's name.
+    pub package: String,
+    /// Its version, for people.
+    pub version: Option<String>,
+    /// Its component, relative to its folder.
+    pub component: PathBuf,
+    /// The activity or service that [`Host::launch_entry`](crate::Host::launch_entry) starts.
+    pub entry: Option<String>,
+    /// What it would like to be granted.
+    pub asks: Asks,
+    /// What `hostel build` builds it from.
+    pub language: Option<String>,
+
+    pub(super) text: String,
+    pub(super) target_sdk: u32,
+    pub(crate) uses: Vec<String>,
+    pub(super) channels: BTreeSet<String>,
+    pub(super) services: Vec<Arc<ServiceInfo>>,
+    pub(super) activities: Vec<ActivityInfo>,
+    pub(super) interfaces: HashMap<String, Vec<Arc<str>>>,
+}
+
+/// What a manifest asks for. A package has none of it unless [`InstallOptions`](crate::InstallOptions) grant it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Asks {
+    /// Permissions.
+    pub permissions: Vec<String>,
+    /// The names of environment variables.
+    pub env: Vec<String>,
+    /// Hosts for outgoing HTTP(S).
+    pub http: Vec<String>,
+    /// Folders beyond `/data` and `/assets`.
+    pub folders: Vec<FolderAsk>,
+}
+
+/// A folder that a manifest asks for.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FolderAsk {
+    /// Where the guest will see it.
+    pub path: String,
+    /// Whether it wants to change it.
+    #[serde(default)]
+    pub write: bool,
+}
+
+type Text = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct Document {
+    package: Text,
+    version: Option<String>,
+    component: Option<Spanned<PathBuf>>,
+    target_sdk: Option<Spanned<u32>>,
+    entry: Option<Text>,
+    permission: Option<String>,
+    #[serde(default)]
+    uses: Vec<Text>,
+    #[serde(default)]
+    notification_channels: BTreeSet<String>,
+    #[serde(default)]
+    service: Vec<ServiceTable>,
+    #[serde(default)]
+    activity: Vec<ActivityTable>,
+    #[serde(default)]
+    asks: AsksTable,
+    build: Option<BuildTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct ServiceTable {
+    name: Text,
+    process: Option<Text>,
+    exported: Option<bool>,
+    permission: Option<String>,
+    #[serde(default)]
+    isolated: bool,
+    #[serde(default)]
+    external: bool,
+    #[serde(default)]
+    stop_with_task: bool,
+    #[serde(default)]
+    interfaces: Vec<Text>,
+    #[serde(default)]
+    intent_filter: Vec<IntentFilter>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ActivityTable {
+    name: Text,
+    process: Option<Text>,
+    exported: Option<bool>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct AsksTable {
+    permissions: Vec<String>,
+    env: Vec<String>,
+    http: Vec<Text>,
+    folders: Vec<Spanned<FolderAsk>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BuildTable {
+    language: String,
+}
+
+/// What is wrong, and where in the text.
+type Checked<T> = Result<T, (Range<usize>, String)>;
+
+/// The value, if `check` has no complaint about it.
+fn checked<T>(value: Spanned<T>, check: impl FnOnce(&T) -> Result<(), String>) -> Checked<T> {
+    check(value.get_ref()).map_err(|problem| (value.span(), problem))?;
+    Ok(value.into_inner())
+}
+
+fn all_checked<T>(
+    values: Vec<Spanned<T>>,
+    check: impl Fn(&T) -> Result<(), String>,
+) -> Checked<Vec<T>> {
+    values.into_iter().map(|value| checked(value, &check)).collect()
+}
+
+impl Manifest {
+    /// Reads and checks the `hostel.toml` in a folder. The component need not exist yet.
+    pub fn load(dir: impl AsRef<Path>) -> Result<Self, InstallError> {
+        let path = dir.as_ref().join(FILE);
+        let text = super::open_file(dir.as_ref(), FILE.as_ref()).and_then(crate::text::decode);
+        let text = text.map_err(|error| match error.kind() {
+            kind @ (std::io::ErrorKind::NotFound | std::io::ErrorKind::NotADirectory) => {
+                std::io::Error::new(
+                    kind,
+                    "there is no such file; a package is a folder with a hostel.toml in it",
+                )
+            }
+            _ => error,
+        });
+        Self::parse(&text.map_err(InstallError::io(&path))?, &path)
+    }
+
+    pub(super) fn parse(text: &str, path: &Path) -> Result<Self, InstallError> {
+        let document =
+            toml::from_str(text).map_err(|it| (it.span().unwrap_or(0..0), explain(it.message())));
+        document.and_then(|document| Self::check(document, text)).map_err(|(span, problem)| {
+            let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+            // It may quote the file, which may hold anything.
+            let problem =
+                problem.chars().take(2000).map(|c| if c.is_control() { ' ' } else { c }).collect();
+            InstallError::Manifest { path: path.to_owned(), line, problem }
+        })
+    }
+
+    fn check(document: Document, text: &str) -> Checked<Self> {
+        let mut names = BTreeSet::new();
+        let mut declare = |name: Text| {
+            checked(name, |name| match names.insert(name.clone()) {
+                true => check_name(name),
+                false => {
+                    Err(format!("`{name}` is declared twice; give each component its own name"))
+                }
+            })
+        };
+        let entry_name = document.entry.as_ref().map(|entry| entry.get_ref().clone());
+
+        let (mut services, mut interfaces) = (Vec::new(), HashMap::new());
+        for table in document.service {
+            let span = table.name.span();
+            let name = declare(table.name)?;
+            let exported = table.exported.unwrap_or(!table.intent_filter.is_empty());
+            if table.external && !(table.isolated && exported) {
+                return Err((
+                    span,
+                    "an external service needs `isolated = true` and `exported = true`".into(),
+                ));
+            }
+            let published = all_checked(table.interfaces, |name| check_interface(name))?;
+            if !published.is_empty() {
+                interfaces.insert(name.clone(), published.into_iter().map(Arc::from).collect());
+            }
+            services.push(Arc::new(ServiceInfo {
+                process: check_process(table.process)?
+                    .or_else(|| table.isolated.then(|| format!(":{name}"))),
+                name: name.into(),
+                exported,
+                permission: table.permission.or_else(|| document.permission.clone()),
+                isolated: table.isolated,
+                external: table.external,
+                stop_with_task: table.stop_with_task,
+                filters: table.intent_filter,
+            }));
+        }
+        let mut activities = Vec::new();
+        for table in document.activity {
+            let name = declare(table.name)?;
+            let exported = table.exported.unwrap_or(Some(&name) == entry_name.as_ref());
+            activities.push(ActivityInfo {
+                name: name.into(),
+                process: check_process(table.process)?,
+                exported,
+            });
+        }
+
+        let is_declared = |entry: &String| {
+            let hint = did_you_mean(entry, names.iter().map(String::as_str));
+            let missing =
+                || format!("the entry `{entry}` is no [[service]] or [[activity]] here{hint}");
+            names.get(entry).map(drop).ok_or_else(missing)
+        };
+        let component = document.component.map(|it| checked(it, |path| check_inner_path(path)));
+        let target_sdk =
+            document.target_sdk.map(|it| checked(it, |&level| check_target_sdk(level)));
+        let AsksTable { permissions, env, http, folders } = document.asks;
+        Ok(Self {
+            package: checked(document.package, |name| check_package_name(name))?,
+            version: document.version,
+            component: component.transpose()?.unwrap_or_else(|| "app.wasm".into()),
+            entry: document.entry.map(|entry| checked(entry, is_declared)).transpose()?,
+            asks: Asks {
+                permissions,
+                env,
+                http: all_checked(http, |host| host.parse::<HostPattern>().map(drop))?,
+                folders: all_checked(folders, |folder| check_guest_folder(&folder.path))?,
+            },
+            language: document.build.map(|build| build.language),
+            text: text.to_owned(),
+            target_sdk: target_sdk.transpose()?.unwrap_or(DEFAULT_TARGET_SDK),
+            uses: all_checked(document.uses, |name| check_interface(name))?,
+            channels: document.notification_channels,
+            services,
+            activities,
+            interfaces,
+        })
+    }
+}
+
+/// Turns serde's list of every known key into a suggestion of the likeliest one.
+fn explain(message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let (true, Some(key)) = (message.starts_with("unknown field"), quoted.next()) else {
+        return message.to_owned();
+    };
+    let known: Vec<_> = quoted.collect();
+    let elsewhere = match key.trim_start_matches("android:") {
+        "persistent" | "ephemeral" => {
+            "; the installer decides that, with `--persistent` or `--ephemeral`"
+        }
+        "uses-permission" | "usesPermission" => "; list permissions under `permissions` in [asks]",
+        "enabled" => "; `hostel disable` turns a service off",
+        "application" | "manifest" => "; their attributes are top-level keys here",
+        _ => "",
+    };
+    match did_you_mean(key.trim_start_matches("android:"), known.iter().copied()) {
+        _ if !elsewhere.is_empty() => format!("unknown key `{key}`{elsewhere}"),
+        hint if hint.is_empty() => {
+            format!("unknown key `{key}`; the keys here are {}", known.join(", "))
+        }
+        hint => format!("unknown key `{key}`{hint}"),
+    }
+}
+
+/// Names become paths, and words in commands.
+fn check_name(name: &str) -> Result<(), String> {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+    if name.len() <= MAX_NAME
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.chars().all(is_allowed)
+    {
+        return Ok(());
+    }
+    Err(format!(
+        "{name:.200?} is not a valid name; use up to {MAX_NAME} ASCII letters, digits, `.`, `_` and \
+         `-`, beginning with a letter or digit"
+    ))
+}
+
+pub(crate) fn check_package_name(name: &str) -> Result<(), String> {
+    match name {
+        hostel_core::SYSTEM => Err("`system` stands for the embedder; choose another name".into()),
+        _ => check_name(name),
+    }
+}
+
+fn check_process(process: Option<Text>) -> Checked<Option<String>> {
+    let check = |name: &String| match name.strip_prefix(':') {
+        Some(rest) => check_name(rest),
+        None => Err(format!("a process belongs to its package; write it as `:{name}`")),
+    };
+    process.map(|process| checked(process, check)).transpose()
+}
+
+pub(super) fn check_target_sdk(level: u32) -> Result<(), String> {
+    if level >= 21 {
+        Ok(())
+    } else {
+        Err(format!("the target SDK is {level}; the lowest supported is 21"))
+    }
+}
+
+fn check_interface(name: &str) -> Result<(), String> {
+    if let Some((base, _)) = name.split_once('@') {
+        Err(format!("the component says which version; write just `{base}`"))
+    } else if name.starts_with("hostel:runtime/") || name.starts_with("wasi:") {
+        Err(format!("`{name}` is the host's own, and is not linked between packages; remove it"))
+    } else if !(name.contains(':') && name.contains('/')) {
+        Err(format!("`{name}` is no interface; write it as `namespace:package/interface`"))
+    } else {
+        Ok(())
+    }
+}
+
+fn check_inner_path(path: &Path) -> Result<(), String> {
+    let stays = path.components().all(|it| matches!(it, Component::Normal(_) | Component::CurDir));
+    if stays && path.file_name().is_some() && !path.starts_with("assets") && path != Path::new(FILE)
+    {
+        return Ok(());
+    }
+    Err(format!("the component must be a file inside the package's folder, and {path:?} is not"))
+}
+
+fn check_guest_folder(path: &str) -> Result<(), String> {
+    let parts: Vec<_> = path.split('/').collect();
+    match parts[..] {
+        ["", "data" | "assets", ..] => {
+            Err(format!("`{path}` is the package's own already; choose another path"))
+        }
+        ["", ref rest @ ..]
+            if !rest.is_empty() && rest.iter().all(|it| !matches!(*it, "" | "." | "..")) =>
+        {
+            Ok(())
+        }
+        _ => Err(format!("`{path}` is not a plain absolute path, such as `/downloads`")),
+    }
+}

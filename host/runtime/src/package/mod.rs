@@ -1,0 +1,197 @@
+//! Packages: as their authors ship them, and as a host keeps them.
+
+mod files;
+mod manifest;
+mod options;
+mod sandbox;
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cap_std::ambient_authority;
+use cap_std::fs::Dir;
+use parking_lot::RwLock;
+
+pub(crate) use self::files::Files;
+pub(crate) use self::manifest::check_package_name;
+pub use self::manifest::{Asks, FolderAsk, Manifest};
+pub use self::options::InstallOptions;
+pub(crate) use self::sandbox::Sandbox;
+use crate::guest::Code;
+use crate::{HostInterface, InstallError, NativePackage};
+
+const MAX_COMPONENT: u64 = 512 << 20;
+
+/// A manifest and its component, read and ready to [install](crate::Host::install_with). Cloning
+/// it is cheap.
+#[derive(Clone)]
+pub struct Package {
+    manifest: Arc<Manifest>,
+    wasm: Arc<Vec<u8>>,
+    /// The folder that it came from, and that may have assets.
+    dir: Option<PathBuf>,
+}
+
+impl Package {
+    /// Reads `hostel.toml`, and the component that it names, from a folder. A folder `assets` in
+    /// it is copied at install. No path or link may lead out of the folder.
+    pub fn from_dir(dir: impl AsRef<Path>) -> Result<Self, InstallError> {
+        let dir = dir.as_ref();
+        let manifest = Manifest::load(dir)?;
+        let path = dir.join(&manifest.component);
+        let refuse =
+            |problem: &str| InstallError::Component { path: path.clone(), problem: problem.into() };
+        let mut wasm = Vec::new();
+        let read = open_file(dir, &manifest.component)
+            .and_then(|it| it.take(MAX_COMPONENT + 1).read_to_end(&mut wasm));
+        match read {
+            Ok(length) if length as u64 > MAX_COMPONENT => Err(refuse("it is larger than 512 MiB")),
+            Ok(_) => {
+                Ok(Self { manifest: manifest.into(), wasm: wasm.into(), dir: Some(dir.to_owned()) })
+            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(refuse(
+                "there is no such file; run `hostel build`, or set `component` in hostel.toml",
+            )),
+            Err(source) => Err(InstallError::Io { path, source }),
+        }
+    }
+
+    /// A package without assets, from the text of its `hostel.toml` and its component.
+    pub fn from_bytes(manifest: &str, component: impl Into<Vec<u8>>) -> Result<Self, InstallError> {
+        let manifest =
+            Manifest::parse(manifest.trim_start_matches('\u{feff}'), Path::new(manifest::FILE))?;
+        Ok(Self { manifest: manifest.into(), wasm: component.into().into(), dir: None })
+    }
+
+    /// What the package declares and asks for.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(crate) fn wasm(&self) -> &[u8] {
+        &self.wasm
+    }
+
+    /// An error about the component.
+    pub(crate) fn unfit(&self, problem: String) -> InstallError {
+        let path = self.dir.clone().unwrap_or_default().join(&self.manifest.component);
+        InstallError::Component { path, problem }
+    }
+
+    /// Checks that the component is what the manifest says.
+    pub(crate) fn check_against(&self, code: &Code) -> Result<(), InstallError> {
+        let manifest = &*self.manifest;
+        let lifecycle = [
+            (!manifest.services.is_empty()).then_some("hostel:runtime/service"),
+            (!manifest.activities.is_empty()).then_some("hostel:runtime/activity"),
+        ];
+        let published = manifest.interfaces.values().flatten().map(|name| &**name);
+        if let Some(missing) =
+            lifecycle.into_iter().flatten().chain(published).find(|it| !code.exports_interface(it))
+        {
+            let hint = hostel_core::did_you_mean(
+                missing,
+                code.interfaces
+                    .exported
+                    .keys()
+                    .map(String::as_str)
+                    .filter(|it| !it.starts_with("hostel:")),
+            );
+            return Err(self.unfit(format!(
+                "the manifest needs it to export `{missing}`, and it does not{hint}"
+            )));
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Package {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Package").field("name", &self.manifest.package).finish_non_exhaustive()
+    }
+}
+
+/// Opens a regular file that lies within `dir`. Anything else might never end, or never begin.
+fn open_file(dir: &Path, name: &Path) -> io::Result<cap_std::fs::File> {
+    let dir = Dir::open_ambient_dir(dir, ambient_authority())?;
+    if dir.metadata(name)?.is_file() {
+        dir.open(name)
+    } else {
+        Err(io::Error::other("it is not a regular file"))
+    }
+}
+
+/// Refuses a component that imports a host interface without being granted its permission.
+pub(crate) fn check_permissions(
+    code: &Code,
+    interfaces: &[HostInterface],
+    options: &InstallOptions,
+) -> Result<(), InstallError> {
+    for HostInterface { name, permission, .. } in interfaces {
+        if let Some(needed) = permission.as_ref().filter(|it| !options.permissions.contains(*it))
+            && code.imports_interface(name)
+        {
+            return Err(InstallError::Options(format!(
+                "the component imports `{name}`, which needs the permission `{needed}`; grant it"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// One version of an installed package. Its processes keep it for as long as they live.
+pub(crate) struct Installed {
+    pub(crate) name: Arc<str>,
+    pub(crate) source: Source,
+    pub(crate) entry: Option<Entry>,
+    /// The typed interfaces of each service that has any.
+    pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
+    pub(crate) sandbox: Sandbox,
+    pub(crate) files: Option<Files>,
+    /// Shared with the versions before and after.
+    pub(crate) settings: Arc<RwLock<BTreeMap<String, String>>>,
+}
+
+pub(crate) enum Source {
+    Wasm(Arc<Code>),
+    Native(Arc<NativePackage>),
+}
+
+#[derive(Clone)]
+pub(crate) enum Entry {
+    Activity(String),
+    Service(String),
+}
+
+impl Installed {
+    pub(crate) fn native(package: NativePackage) -> Self {
+        Self {
+            name: package.name.as_str().into(),
+            source: Source::Native(Arc::new(package)),
+            entry: None,
+            interfaces: HashMap::new(),
+            sandbox: Sandbox::default(),
+            files: None,
+            settings: Arc::default(),
+        }
+    }
+
+    pub(crate) fn wasm(name: &str, manifest: &Manifest, code: Arc<Code>, sandbox: Sandbox) -> Self {
+        let entry = manifest.entry.clone().map(|entry| {
+            let is_activity = manifest.activities.iter().any(|it| *it.name == entry);
+            if is_activity { Entry::Activity(entry) } else { Entry::Service(entry) }
+        });
+        let (source, interfaces) = (Source::Wasm(code), manifest.interfaces.clone());
+        Self {
+            name: name.into(),
+            source,
+            entry,
+            interfaces,
+            sandbox,
+            files: None,
+            settings: Arc::default(),
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! Runs the core: feeds it requests and the time, and carries out its effects.
+
+use std::collections::{HashMap, VecDeque};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use hostel_core::{
+    AnrAction, AnrReport, Callback, ComponentName, DeathReason, Effect, Error, Event, EventKind,
+    Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
+};
+use parking_lot::Mutex;
+use tokio::sync::{Notify, watch};
+
+use crate::Report;
+use crate::binder::Link;
+use crate::clock::Clock;
+use crate::engine::Scheduler;
+use crate::events::Subscribers;
+use crate::guest::Linkage;
+use crate::home::Home;
+use crate::package::Installed;
+use crate::process::Process;
+use crate::store::{Store, Write};
+
+/// How many reports a host without a store keeps.
+const REPORTS_IN_MEMORY: usize = 64;
+
+pub(crate) type AnrHandler = Box<dyn Fn(&AnrReport) -> AnrAction + Send + Sync>;
+
+/// All that the parts of one host share.
+pub(crate) struct Supervisor {
+    pub(crate) policy: Policy,
+    pub(crate) clock: Clock,
+    /// None on a virtual clock.
+    pub(crate) scheduler: Option<Scheduler>,
+    pub(crate) home: Home,
+    pub(crate) linkage: Linkage,
+    pub(crate) subscribers: Subscribers,
+    pub(crate) on_anr: Option<AnrHandler>,
+    /// Lock this before any lock of a process, and never call embedder's code under it.
+    pub(crate) state: Mutex<State>,
+    /// Held while looking for a wait cycle, so that only one of its calls is refused.
+    pub(crate) cycle_check: Mutex<()>,
+    /// Held while a package's files change, and taken before `state`.
+    pub(crate) installing: Mutex<()>,
+    pub(crate) deadline_moved: Notify,
+    /// Each task that owns an instance subscribes, so that shutting down can wait for them all.
+    pub(crate) instances: watch::Sender<()>,
+}
+
+pub(crate) struct State {
+    pub(crate) manager: Manager,
+    pub(crate) records: Records,
+    processes: HashMap<Pid, Arc<Process>>,
+    /// When the timer task will next look at the manager.
+    alarm: Option<Time>,
+    closed: bool,
+}
+
+/// What the runtime keeps beside the manager, and changes in step with it.
+#[derive(Default)]
+pub(crate) struct Records {
+    pub(crate) packages: HashMap<Arc<str>, Arc<Installed>>,
+    /// The embedder's connections.
+    pub(crate) links: HashMap<u64, watch::Sender<Link>>,
+    serials_issued: u64,
+    pub(crate) store: Store,
+    pub(crate) reports: VecDeque<Report>,
+}
+
+impl Records {
+    /// Numbers the embedder's connections and binders.
+    pub(crate) fn next_serial(&mut self) -> u64 {
+        self.serials_issued += 1;
+        self.serials_issued
+    }
+}
+
+impl State {
+    pub(crate) fn new(manager: Manager, store: Store) -> Self {
+        let records = Records { store, ..Records::default() };
+        Self { manager, records, processes: HashMap::new(), alarm: None, closed: false }
+    }
+
+    pub(crate) fn process(&self, pid: Pid) -> Option<Arc<Process>> {
+        self.processes.get(&pid).cloned()
+    }
+}
+
+impl Supervisor {
+    /// Makes a request of the manager.
+    pub(crate) fn apply<R>(self: &Arc<Self>, request: impl FnOnce(&mut Manager) -> R) -> R {
+        self.transact(|manager, _| request(manager))
+    }
+
+    /// Makes a request of the manager, and changes the runtime's records with it.
+    pub(crate) fn transact<R>(
+        self: &Arc<Self>,
+        request: impl FnOnce(&mut Manager, &mut Records) -> R,
+    ) -> R {
+        let mut guard = self.state.lock();
+        let state = &mut *guard;
+        let answer = state.manager.apply(self.clock.now(), |it| request(it, &mut state.records));
+
+        let mut hung = Vec::new();
+        while let Some(effect) = state.manager.next_effect() {
+            hung.extend(self.carry_out(state, effect));
+        }
+        // Still under the lock, so that no guest gets a start whose delivery is not on record.
+        state.records.store.flush();
+        if let Some(next) = state.manager.next_deadline()
+            && state.alarm.is_none_or(|alarm| next < alarm)
+        {
+            state.alarm = Some(next);
+            self.deadline_moved.notify_one();
+        }
+        drop(guard);
+
+        for report in hung {
+            let action = self.judge(&report);
+            self.apply(|manager| manager.resolve_anr(report, action));
+        }
+        answer
+    }
+
+    /// Starts a service, once the start is in the store.
+    pub(crate) fn start_service(
+        self: &Arc<Self>,
+        caller: Pid,
+        intent: Intent,
+        mode: StartMode,
+    ) -> Result<ComponentName, Error> {
+        self.transact(|manager, records| {
+            manager.start_service(caller, intent, mode, |key, state, start| {
+                records.store.commit(|| Write::Accept(key.clone(), state, start.clone()))
+            })
+        })
+    }
+
+    /// Returns the report of a process that is not responding, which cannot be judged under the lock.
+    fn carry_out(self: &Arc<Self>, state: &mut State, effect: Effect) -> Option<Box<AnrReport>> {
+        match effect {
+            Effect::Launch(launch) => self.launch(state, launch),
+            Effect::Turn(Pid::SYSTEM) => take_system_turn(state),
+            Effect::Turn(pid) => state.processes.get(&pid)?.queue_turn(),
+            Effect::Schedule(pid, foreground) => {
+                state.processes.get(&pid)?.set_foreground(foreground)
+            }
+            Effect::ContextEnded(pid, context) => {
+                state.processes.get(&pid)?.end_workers_of(context)
+            }
+            Effect::Kill(pid) => state.processes.remove(&pid)?.kill(),
+            Effect::Store(change) => state.records.store.record(|| Write::Change(change)),
+            Effect::Event(event) => self.announce(state, event),
+            Effect::NotResponding(mut report) => {
+                let process = state.processes.get(&report.pid)?;
+                report.stack = process.main.stack();
+                let chain = process.wait_chain();
+                report.waiting_for = chain.iter().map(|it| it.subject.to_string()).collect();
+                return Some(report);
+            }
+        }
+        None
+    }
+
+    fn launch(self: &Arc<Self>, state: &mut State, launch: Launch) {
+        // A package that went in the same request has taken this process with it.
+        if let Some(package) = state.records.packages.get(&launch.code) {
+            let process = Process::launch(self.clone(), package.clone(), launch);
+            state.processes.insert(process.pid, process);
+        }
+    }
+
+    fn announce(&self, state: &mut State, mut event: Event) {
+        if let EventKind::ProcessDeath { pid, reason, stack, output, .. } = &mut event.kind
+            && let Some(process) = state.processes.get(pid)
+        {
+            use DeathReason::*;
+            *output = process.last_output();
+            if matches!(reason, Crash | Anr | StartTimeout | LaunchFailed) {
+                *stack = process.main.stack();
+            }
+        }
+        self.publish(&event);
+        if Report::is_owed_for(&event) {
+            let report =
+                Report { at: SystemTime::UNIX_EPOCH + self.clock.since_unix_epoch(), event };
+            let Records { store, reports, .. } = &mut state.records;
+            store.record(|| Write::Report(report.clone()));
+            reports.push_back(report);
+            if reports.len() > REPORTS_IN_MEMORY {
+                reports.pop_front();
+            }
+        }
+    }
+
+    pub(crate) fn publish(&self, event: &Event) {
+        self.subscribers.publish(event, self.policy.max_queued_events);
+    }
+
+    fn judge(&self, report: &AnrReport) -> AnrAction {
+        let ask = |handler: &AnrHandler| {
+            std::panic::catch_unwind(AssertUnwindSafe(|| handler(report))).ok()
+        };
+        self.on_anr.as_ref().and_then(ask).unwrap_or(self.policy.anr_action)
+    }
+
+    /// Fires the manager's timers until the host closes. It sleeps while none is due.
+    pub(crate) async fn keep_time(self: Arc<Self>) {
+        loop {
+            let alarm = {
+                let mut state = self.state.lock();
+                if state.closed {
+                    return;
+                }
+                state.alarm = state.manager.next_deadline();
+                state.alarm
+            };
+            if self.clock.until(alarm, self.deadline_moved.notified()).await.is_none() {
+                self.apply(Manager::fire_timers);
+            }
+        }
+    }
+
+    /// Kills whatever still runs, and lets go of the store.
+    pub(crate) fn close(self: &Arc<Self>) {
+        self.apply(Manager::kill_all);
+        let mut state = self.state.lock();
+        state.closed = true;
+        let Records { links, store, packages, .. } = &mut state.records;
+        // Packages hold embedder's closures, which must not be dropped under the lock.
+        let last = (std::mem::take(links), std::mem::take(store), std::mem::take(packages));
+        drop(state);
+        drop(last);
+        self.deadline_moved.notify_one();
+        self.subscribers.close();
+    }
+}
+
+/// The embedder has no main thread to wait for: its connections hear at once.
+fn take_system_turn(state: &mut State) {
+    let callback = state.manager.next_callback(Pid::SYSTEM);
+    if let Some(Callback::Connection(_, number, _, call)) = callback
+        && let Some(link) = state.records.links.get(&number)
+    {
+        link.send_replace(call.into());
+    }
+    state.manager.callback_returned(Pid::SYSTEM, Reply::Done);
+}
