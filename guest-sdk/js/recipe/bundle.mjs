@@ -9,7 +9,7 @@ import { join, relative, resolve, sep } from "node:path";
 import { loadTool, SDK } from "./tools.mjs";
 
 /** A WIT interface, such as `wasi:io/streams@0.2.0`, which the bindings provide. */
-const WIT_IMPORT = /^(?!node:)[\w-]{2,}:[\w-]+\/[\w-]+(@.+)?$/;
+const WIT_IMPORT = /^(?!node:)[\w-]+:[\w-]+\/[\w-]+(@.+)?$/;
 
 /** Stands for the table of source lines until the bundle exists. */
 const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";

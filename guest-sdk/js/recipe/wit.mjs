@@ -108,14 +108,15 @@ function describe(name, text, isHostelError) {
   for (const line of text.split("\n")) {
     const throws = line.match(/^\s*\* @throws .*?payload: (.+?) \}\} /);
     const className = line.match(/^\s*export class (\w+)/)?.[1];
-    const member = line.match(/^\s*(export function |static )?(\w+)\(/);
+    // A function named like a keyword is declared as `function _delete`, and exported apart.
+    const member = line.match(/^\s*(?:export )?(?:declare )?(?:(function|static) )?_?(\w+)\(/);
     if (throws) errorType = isHostelError(throws[1]) ? "hostel" : "own";
     if (className) {
       resource = description.resources[className] = { create: "none", methods: {}, statics: {} };
     }
     if (!member) continue;
     const [, kind, method] = member;
-    if (kind === "export function ") description.functions[method] = errorType;
+    if (kind === "function") description.functions[method] = errorType;
     else if (resource && kind) resource.statics[method] = errorType;
     else if (resource && method === "constructor") resource.create = errorType;
     else if (resource) resource.methods[method] = errorType;

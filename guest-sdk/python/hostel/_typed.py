@@ -20,9 +20,8 @@ from . import _binder
 from ._errors import call_host
 from ._reporting import declared_methods, guard_class
 
-# The build gives these prefixes to the interfaces of `hostel:runtime`.
+# The build gives this prefix to the interfaces of `hostel:runtime`.
 _SDK_MODULES = "hostel_"
-_SDK_PROTOCOLS = "Hostel"
 
 
 def adapt_imports() -> None:
@@ -37,9 +36,9 @@ def adapt_imports() -> None:
 
 def exported_classes(sdk: ModuleType) -> dict[str, type]:
     """Return a class for each exported interface: the SDK's own, or one that passes calls on."""
-    classes = {}
+    own, classes = dict(_defined_in(sdk)), {}
     for name, protocol in _protocols(exports):
-        if name.startswith(_SDK_PROTOCOLS):
+        if name in own:
             classes[name] = getattr(sdk, name)
         else:
             functions = {each: _provider_function(each) for each in declared_methods(protocol)}
