@@ -9,7 +9,7 @@ use hostel_core::{
     AnrAction, AnrReport, Callback, ComponentName, DeathReason, Effect, Error, Event, EventKind,
     Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
 };
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{Notify, watch};
 
 use crate::Report;
@@ -102,7 +102,13 @@ impl Supervisor {
         let mut guard = self.state.lock();
         let state = &mut *guard;
         let answer = state.manager.apply(self.clock.now(), |it| request(it, &mut state.records));
+        self.follow_up(guard);
+        answer
+    }
 
+    /// Carries out a request's effects, and lets go of the lock.
+    fn follow_up(self: &Arc<Self>, mut guard: MutexGuard<'_, State>) {
+        let state = &mut *guard;
         let mut hung = Vec::new();
         while let Some(effect) = state.manager.next_effect() {
             hung.extend(self.carry_out(state, effect));
@@ -121,7 +127,6 @@ impl Supervisor {
             let action = self.judge(&report);
             self.apply(|manager| manager.resolve_anr(report, action));
         }
-        answer
     }
 
     /// Starts a service, once the start is in the store.
