@@ -1,2 +1,136 @@
-//! x
-fn main(){}
+//! The `hostel` command: write, test, run and operate WebAssembly services.
+
+mod author;
+mod command;
+mod daemon;
+mod help;
+mod inspect;
+mod policy;
+mod run;
+mod scenario;
+mod signals;
+mod terminal;
+mod view;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::runtime;
+
+use crate::daemon::{Client, NoDaemon};
+use crate::terminal::OutputClosed;
+
+/// Clap has 2, for a command line that makes no sense.
+const EXIT_NO_DAEMON: u8 = 3;
+
+/// Keeps WebAssembly services alive for as long as someone needs them.
+#[derive(Parser)]
+#[command(name = "hostel", version, max_term_width = 100)]
+struct Cli {
+    /// The daemon's data folder [default: $HOSTEL_HOME, else `hostel` in the user's data folder]
+    #[arg(long, global = true, value_name = "DIR", display_order = 100)]
+    home: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Author(author::Command),
+    /// Run scenarios against a fresh host on a virtual clock
+    Test(scenario::Test),
+    /// Run apps and show their lifecycle, until Ctrl-C
+    Run(run::Run),
+    /// Keep a host running, with state that survives a crash
+    Serve(daemon::Serve),
+    #[command(flatten)]
+    Inspect(inspect::Command),
+    #[command(flatten)]
+    Host(command::HostCommand),
+    /// Print a script that completes commands in your shell
+    #[command(after_help = "Examples:
+  source <(hostel completions bash)
+  hostel completions fish > ~/.config/fish/completions/hostel.fish")]
+    Completions { shell: clap_complete::Shell },
+}
+
+fn main() -> ExitCode {
+    let matches = help::grouped(Cli::command()).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    raise_open_file_limit();
+    match cli.run() {
+        Ok(status) => status,
+        Err(error) if error.is::<OutputClosed>() => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal::complain(&error);
+            if error.is::<NoDaemon>() { EXIT_NO_DAEMON.into() } else { ExitCode::FAILURE }
+        }
+    }
+}
+
+impl Cli {
+    fn run(self) -> Result<ExitCode> {
+        let Self { home, command } = self;
+        let client = || Client::new(home.clone());
+        match command {
+            Command::Test(test) => return test.run(),
+            Command::Author(command) => on_all_cores(command.run()),
+            Command::Run(run) => {
+                if home.is_some() {
+                    terminal::warn("--home is the daemon's; `run` keeps data where --data says");
+                }
+                on_all_cores(run.run())
+            }
+            Command::Serve(serve) => on_all_cores(serve.run(daemon::home_folder(home)?)),
+            Command::Inspect(command) => on_this_thread(command.run(&client()?)),
+            Command::Host(command) => on_this_thread(client()?.execute(command)),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "hostel", &mut script);
+                terminal::print(&String::from_utf8_lossy(&script))
+            }
+        }
+        .map(|()| ExitCode::SUCCESS)
+    }
+}
+
+fn on_all_cores(work: impl Future<Output = Result<()>>) -> Result<()> {
+    block_on(runtime::Builder::new_multi_thread(), work)
+}
+
+fn on_this_thread(work: impl Future<Output = Result<()>>) -> Result<()> {
+    block_on(runtime::Builder::new_current_thread(), work)
+}
+
+fn block_on(mut builder: runtime::Builder, work: impl Future<Output = Result<()>>) -> Result<()> {
+    let runtime = builder.enable_all().build()?;
+    let result = runtime.block_on(work);
+    // Ctrl-C must not wait for a compile that nobody wants any more.
+    runtime.shutdown_background();
+    result
+}
+
+/// Each guest process holds a few descriptors, and the usual soft limit is 1,024.
+fn raise_open_file_limit() {
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    // macOS reports no maximum, and refuses more than this.
+    let wanted = maximum.or(Some(10_240));
+    if current.is_some() && current < wanted {
+        // Under the old limit, an open that fails says so itself.
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: wanted, maximum });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_grammar_is_consistent() {
+        help::grouped(Cli::command()).debug_assert();
+    }
+}

@@ -1,0 +1,179 @@
+//! Running a command against a host.
+
+use std::collections::HashMap;
+use std::future::{poll_fn, ready};
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::Poll;
+use std::time::Duration;
+
+use anyhow::Result;
+use hostel::{BindFlags, Binder, Connection, Error, ErrorKind, Host, Intent, did_you_mean};
+
+use super::HostCommand;
+use super::words::BindWord;
+
+/// The text that a guest will answer with, or None after a one-way call.
+pub(crate) type Reply = Pin<Box<dyn Future<Output = Result<Option<String>, Error>> + Send>>;
+
+pub(crate) enum Outcome {
+    /// The command has taken effect.
+    Done { summary: Option<String>, warning: Option<String> },
+    /// A call is under way, and the guest may take any time over it.
+    Calling(Reply),
+}
+
+/// A host, and the connections that `bind` has made to its services.
+pub(crate) struct Session {
+    host: Host,
+    /// As in Android, one connection may be bound several times, and is unbound all at once.
+    connections: Mutex<HashMap<String, Vec<Arc<Connection>>>>,
+}
+
+impl Session {
+    pub(crate) fn new(host: Host) -> Self {
+        Self { host, connections: Mutex::default() }
+    }
+
+    pub(crate) fn host(&self) -> &Host {
+        &self.host
+    }
+
+    /// Runs a command that has been [localised](HostCommand::localise).
+    pub(crate) async fn execute(&self, command: HostCommand) -> Result<Outcome> {
+        use HostCommand::*;
+        let host = &self.host;
+        let (mut summary, mut warning) = (None, None);
+        match command {
+            Install(install) => {
+                let installed = install.run(host).await?;
+                summary = Some(format!("installed {}", installed.status.name));
+                warning = installed.warning;
+            }
+            Uninstall { package } => host.uninstall(&package).await?,
+            ForceStop { package } => host.force_stop(&package)?,
+            Config { package, key, value, .. } => match value {
+                Some(value) => host.set_setting(&package, &key, &value)?,
+                None => host.remove_setting(&package, &key)?,
+            },
+
+            StartService(intent) => {
+                summary = Some(format!("started {}", host.start_service(intent)?));
+            }
+            StartForegroundService(intent) => {
+                summary = Some(format!("started {}", host.start_foreground_service(intent)?));
+            }
+            StopService(intent) => {
+                let target = intent.target.to_string();
+                match host.stop_service(intent)? {
+                    true => summary = Some(format!("stopped {target}")),
+                    false => warning = Some(format!("{target} is not running")),
+                }
+            }
+            Bind { connection, target, words } => self.bind(connection, target.intent(), words)?,
+            Unbind { connection } => self.unbind(&connection)?,
+            Transact { connection, text, code, timeout } => {
+                let connection = self.connection(&connection)?;
+                return Ok(Outcome::Calling(Box::pin(async move {
+                    let binder = binder_of(&connection, timeout).await?;
+                    // Holding on would keep the service bound through an `unbind`.
+                    drop(connection);
+                    let reply = binder.call(code, text).await?;
+                    Ok(Some(String::from_utf8_lossy(&reply).into_owned()))
+                })));
+            }
+            Send { connection, text, code } => {
+                let connection = self.connection(&connection)?;
+                return begin(Box::pin(async move {
+                    connection.binder().await?.send(code, text.into_bytes()).map(|()| None)
+                }))
+                .await;
+            }
+            Call { target, function, arguments, timeout } => {
+                let connection = host.bind(target.intent())?;
+                return Ok(Outcome::Calling(Box::pin(async move {
+                    let binder = binder_of(&connection, timeout).await?;
+                    binder.call_wave(&function, &arguments).await.map(Some)
+                })));
+            }
+            Dump { target, arguments } => {
+                let host = host.clone();
+                return begin(Box::pin(async move {
+                    host.dump(&target.name, target.user, arguments).await.map(Some)
+                }))
+                .await;
+            }
+            Enable { service } => host.set_enabled(&service, true)?,
+            Disable { service } => host.set_enabled(&service, false)?,
+
+            Launch(intent) => host.launch(intent)?,
+            Back => warning = (!host.back()).then(|| "no activity is on top".into()),
+            Home => host.home(),
+            RemoveTask { package } => host.remove_task(&package.name, package.user)?,
+
+            Kill { process } => host.kill(&process.name, process.user)?,
+            Crash { process } => host.crash(&process.name, process.user)?,
+            KillBackground { package } => host.kill_background(&package)?,
+            MakeIdle { package } => host.make_idle(&package.name, package.user)?,
+            Allowlist { change } => host.set_allowlisted(&change.package, change.allow)?,
+            TempAllowlist { package, duration } => {
+                host.allow_temporarily(&package.name, package.user, duration)?;
+            }
+            AppOp { package, mode } => host.set_background_op(&package, mode)?,
+            MemoryPressure { level } => host.set_memory_pressure(level),
+            MemoryBudget { size } => host.set_memory_budget(size.0),
+            StartUser { user, profile_of } => host.start_user(user, profile_of)?,
+            StopUser { user } => host.stop_user(user)?,
+        }
+        Ok(Outcome::Done { summary, warning })
+    }
+
+    fn bind(&self, name: String, mut intent: Intent, words: Vec<BindWord>) -> Result<(), Error> {
+        let mut flags = BindFlags::empty();
+        for word in words {
+            match word {
+                BindWord::Intent(part) => intent = part.add_to(intent),
+                BindWord::Flag(flag) => flags |= flag,
+            }
+        }
+        let connection = self.host.bind_with(intent, flags)?;
+        self.connections().entry(name).or_default().push(Arc::new(connection));
+        Ok(())
+    }
+
+    fn unbind(&self, name: &str) -> Result<(), Error> {
+        let removed = self.connections().remove(name);
+        removed.map(drop).ok_or_else(|| self.not_bound(name))
+    }
+
+    fn connection(&self, name: &str) -> Result<Arc<Connection>, Error> {
+        let newest = self.connections().get(name).and_then(|all| all.last().cloned());
+        newest.ok_or_else(|| self.not_bound(name))
+    }
+
+    fn not_bound(&self, name: &str) -> Error {
+        let hint = did_you_mean(name, self.connections().keys().map(String::as_str));
+        let hint = if hint.is_empty() { "; make it with `bind`" } else { &hint };
+        ErrorKind::NotRegistered.because(format!("there is no connection `{name}`{hint}"))
+    }
+
+    fn connections(&self) -> MutexGuard<'_, HashMap<String, Vec<Arc<Connection>>>> {
+        self.connections.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result<Binder, Error> {
+    let binder = connection.binder().await?;
+    Ok(match timeout {
+        Some(timeout) => binder.with_timeout(timeout),
+        None => binder,
+    })
+}
+
+/// Starts a call, so that one which is refused outright fails the command.
+async fn begin(mut reply: Reply) -> Result<Outcome> {
+    Ok(Outcome::Calling(match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
+        Poll::Ready(result) => Box::pin(ready(Ok(result?))),
+        Poll::Pending => reply,
+    }))
+}

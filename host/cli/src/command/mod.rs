@@ -1,0 +1,236 @@
+//! The commands that act on a host. Scenarios and the live CLI parse them with this one grammar,
+//! and [`Session::execute`] runs them for both.
+
+mod execute;
+mod install;
+mod words;
+
+use std::path::Path;
+use std::time::Duration;
+
+use clap::Subcommand;
+use hostel::{BackgroundOp, ComponentName, MemoryPressure};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::execute::{Outcome, Reply, Session};
+pub(crate) use self::install::{Grants, Install};
+use self::words::{AllowlistChange, BindWord, Budget, IntentArgs};
+pub(crate) use self::words::{InUser, UnknownWord, kebab_case, package_of, parse_duration};
+
+#[derive(Clone, Debug, Subcommand, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum HostCommand {
+    /// Install an app, or upgrade it in place
+    #[command(after_help = "Examples:
+  hostel install ./music
+  hostel install ./downloader --http example.com --folder /downloads=./saved")]
+    Install(Install),
+    /// Remove an app and its data
+    Uninstall { package: String },
+    /// Kill an app and forget its started services
+    ForceStop { package: String },
+    /// Set a setting that an app can read
+    #[command(after_help = "Examples:
+  hostel config music volume 7
+  hostel config music volume --unset")]
+    Config {
+        package: String,
+        key: String,
+        #[arg(allow_hyphen_values = true, required_unless_present = "unset")]
+        value: Option<String>,
+        /// Remove the setting
+        #[arg(long, conflicts_with = "value")]
+        unset: bool,
+    },
+
+    /// Start a service, as the system
+    #[command(
+        after_help = "Example:\n  hostel start-service music/Player action=play extra.track=7"
+    )]
+    StartService(IntentArgs),
+    /// Start a service that must enter the foreground
+    #[command(after_help = "Example:
+  hostel start-foreground-service downloader/Downloads data=https://example.com/a.zip")]
+    StartForegroundService(IntentArgs),
+    /// Stop a started service
+    StopService(IntentArgs),
+    /// Bind to a service, and keep the connection under a name
+    #[command(after_help = "Example:\n  hostel bind greeter hello/Hello auto-create")]
+    Bind {
+        /// A name of your choosing, for `transact`, `send` and `unbind`
+        connection: String,
+        /// PKG/Service, or PKG to let its intent filters choose
+        target: InUser<String>,
+        /// The keys of an intent, as for `start-service`, and flags such as `auto-create`
+        #[arg(value_name = "KEY=VALUE|FLAG")]
+        words: Vec<BindWord>,
+    },
+    /// End a connection that `bind` made
+    Unbind { connection: String },
+    /// Make a two-way byte call on a connection, and print the reply
+    #[command(after_help = "Example:\n  hostel transact greeter Ada --timeout 2s")]
+    Transact {
+        connection: String,
+        /// The call's data, sent as UTF-8
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+        /// The call's code
+        #[arg(long, default_value_t = 1, value_name = "N")]
+        code: u32,
+        /// Stop waiting for the reply after this long
+        #[arg(long, value_parser = parse_duration, value_name = "DURATION")]
+        timeout: Option<Duration>,
+    },
+    /// Make a one-way byte call on a connection
+    Send {
+        connection: String,
+        /// The call's data, sent as UTF-8
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+        /// The call's code
+        #[arg(long, default_value_t = 1, value_name = "N")]
+        code: u32,
+    },
+    /// Bind to a service, call a function of its WIT interface, and print the result
+    #[command(after_help = r#"Examples:
+  hostel call kv/Store set '"colour"' '"green"'
+  hostel call kv/Store example:kv/store.get '"colour"'"#)]
+    Call {
+        #[arg(value_name = "PKG/Service")]
+        target: InUser<String>,
+        /// `get`, or in full `example:kv/store.get`
+        function: String,
+        /// One value in WAVE syntax for each parameter
+        #[arg(allow_negative_numbers = true, value_name = "ARG")]
+        arguments: Vec<String>,
+        /// Stop waiting for the result after this long
+        #[arg(long, value_parser = parse_duration, value_name = "DURATION")]
+        timeout: Option<Duration>,
+    },
+    /// Call a running service's or activity's `dump`, and print what it returns
+    Dump {
+        #[arg(value_name = "PKG/Component")]
+        target: InUser<ComponentName>,
+        /// Passed on as they are
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "ARG")]
+        arguments: Vec<String>,
+    },
+    /// Let a disabled service run again
+    Enable {
+        #[arg(value_name = "PKG/Service")]
+        service: ComponentName,
+    },
+    /// Stop a service, and refuse requests for it
+    Disable {
+        #[arg(value_name = "PKG/Service")]
+        service: ComponentName,
+    },
+
+    /// Bring an activity to the top
+    #[command(after_help = "Example:\n  hostel launch music/Home")]
+    Launch(IntentArgs),
+    /// Finish the top activity
+    Back,
+    /// Leave the top activity, so that nothing is on top
+    Home,
+    /// Remove an app's task, as a swipe in the recents list does
+    RemoveTask { package: InUser<String> },
+
+    /// Kill a process, with no crash counted
+    Kill {
+        /// PKG or PKG:NAME
+        process: InUser<String>,
+    },
+    /// Crash a process
+    Crash {
+        /// PKG or PKG:NAME
+        process: InUser<String>,
+    },
+    /// Kill those of an app's processes that are in the background
+    KillBackground { package: String },
+    /// Make an app in the background idle now
+    MakeIdle { package: InUser<String> },
+    /// Exempt an app from background limits (+PKG), or end that (-PKG)
+    Allowlist {
+        #[arg(allow_hyphen_values = true, value_name = "+PKG|-PKG")]
+        change: AllowlistChange,
+    },
+    /// Exempt an app from background limits for a while
+    TempAllowlist {
+        package: InUser<String>,
+        /// Such as 30s or 5m
+        #[arg(value_parser = parse_duration)]
+        duration: Duration,
+    },
+    /// Say what becomes of an idle app's background starts
+    AppOp {
+        package: String,
+        #[arg(value_name = "allow|ignore|deny")]
+        mode: BackgroundOp,
+    },
+    /// Tell the host how short memory is
+    MemoryPressure {
+        #[arg(value_name = "normal|moderate|low|critical")]
+        level: MemoryPressure,
+    },
+    /// Limit the memory of all guests together
+    MemoryBudget {
+        /// Such as 512MiB, or `none`
+        size: Budget,
+    },
+    /// Start a user, who gets a separate instance of every app
+    StartUser {
+        user: u32,
+        /// Make it a profile of this user
+        #[arg(long, value_name = "USER")]
+        profile_of: Option<u32>,
+    },
+    /// Stop a user and all of their processes
+    StopUser { user: u32 },
+}
+
+impl HostCommand {
+    /// Fills in what only the one who typed the command knows: where relative paths start, and
+    /// the values of environment variables.
+    pub(crate) fn localise(&mut self, base: &Path) -> anyhow::Result<()> {
+        match self {
+            Self::Install(install) => install.localise(base),
+            _ => Ok(()),
+        }
+    }
+
+    /// The package that must be installed for the command to mean anything.
+    pub(crate) fn package(&self) -> Option<&str> {
+        use HostCommand::*;
+        let name = match self {
+            Uninstall { package } | ForceStop { package } | KillBackground { package } => package,
+            Config { package, .. } | AppOp { package, .. } => package,
+            RemoveTask { package } | MakeIdle { package } | TempAllowlist { package, .. } => {
+                &package.name
+            }
+            StartService(intent)
+            | StartForegroundService(intent)
+            | StopService(intent)
+            | Launch(intent) => &intent.target.name,
+            Bind { target, .. } | Call { target, .. } => &target.name,
+            Kill { process } | Crash { process } => &process.name,
+            Dump { target, .. } => target.name.package(),
+            Enable { service } | Disable { service } => service.package(),
+            Allowlist { change } => &change.package,
+            Install(_) | Unbind { .. } | Transact { .. } | Send { .. } | Back | Home => {
+                return None;
+            }
+            MemoryPressure { .. } | MemoryBudget { .. } => return None,
+            StartUser { .. } | StopUser { .. } => return None,
+        };
+        Some(package_of(name))
+    }
+
+    /// How long the caller is willing to wait for a reply.
+    pub(crate) fn timeout(&self) -> Option<Duration> {
+        match self {
+            Self::Transact { timeout, .. } | Self::Call { timeout, .. } => *timeout,
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! The single words that commands are made of.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use hostel::{BindFlags, Intent, IntentFlags, did_you_mean};
+use serde::{Deserialize, Serialize};
+
+const INTENT_KEYS: [&str; 7] = ["action", "data", "type", "category", "extra.KEY", "user", "flag"];
+
+/// Longer than anything runs, and short enough to add to any clock.
+const LONGEST_DURATION: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+
+/// A key or flag that does not exist, which a scenario's `!` must not mistake for a refusal.
+#[derive(Debug)]
+pub(crate) struct UnknownWord(String);
+
+impl UnknownWord {
+    pub(crate) fn new(what: &str, word: &str, known: &[impl AsRef<str>]) -> Self {
+        let known: Vec<_> = known.iter().map(AsRef::as_ref).collect();
+        let hint = match did_you_mean(word, known.iter().copied()) {
+            _ if known.is_empty() => "; there are none".to_owned(),
+            hint if hint.is_empty() => format!("; use one of: {}", known.join(", ")),
+            hint => hint,
+        };
+        Self(format!("unknown {what} `{word}`{hint}"))
+    }
+}
+
+impl fmt::Display for UnknownWord {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UnknownWord {}
+
+/// Unlike a boxed `anyhow::Error`, this can still be downcast once clap has wrapped it.
+type WordError = Box<dyn std::error::Error + Send + Sync>;
+
+/// The package of `a`, `a:remote` or `a/Main`.
+pub(crate) fn package_of(name: &str) -> &str {
+    name.split([':', '/']).next().unwrap_or(name)
+}
+
+pub(crate) fn parse_duration(text: &str) -> Result<Duration> {
+    let duration = humantime::parse_duration(text)
+        .map_err(|_| anyhow!("give a duration such as `1500ms`, `20s`, `2m` or `1h`"))?;
+    ensure!(duration <= LONGEST_DURATION, "give a duration of at most 100 years");
+    Ok(duration)
+}
+
+/// A name, with `@N` after it in a user other than 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct InUser<T> {
+    pub(crate) name: T,
+    pub(crate) user: u32,
+}
+
+impl<T: FromStr<Err: Into<anyhow::Error>>> FromStr for InUser<T> {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, user) = text.split_once('@').unwrap_or((text, "0"));
+        let user = user.parse().ok().context("a user's number must follow `@`")?;
+        Ok(Self { name: name.parse().map_err(Into::into)?, user })
+    }
+}
+
+impl<T: fmt::Display> fmt::Display for InUser<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.user {
+            0 => self.name.fmt(f),
+            user => write!(f, "{}@{user}", self.name),
+        }
+    }
+}
+
+impl InUser<String> {
+    pub(super) fn intent(&self) -> Intent {
+        match self.user {
+            0 => Intent::new(&self.name),
+            user => Intent::new(&self.name).user(user),
+        }
+    }
+}
+
+#[derive(Clone, Debug, clap::Args, Serialize, Deserialize)]
+pub(crate) struct IntentArgs {
+    /// PKG/Name, or PKG to let its services' intent filters choose
+    pub(super) target: InUser<String>,
+    /// action=X, data=URI, type=MIME, category=X, extra.KEY=TEXT, user=N,
+    /// flag=from-background|new-task
+    #[arg(value_name = "KEY=VALUE")]
+    parts: Vec<IntentPart>,
+}
+
+impl From<IntentArgs> for Intent {
+    fn from(args: IntentArgs) -> Self {
+        args.parts.into_iter().fold(args.target.intent(), |intent, part| part.add_to(intent))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum IntentPart {
+    Action(String),
+    Data(String),
+    Type(String),
+    Category(String),
+    Extra(String, String),
+    User(u32),
+    Flag(IntentFlags),
+}
+
+impl IntentPart {
+    pub(super) fn add_to(self, intent: Intent) -> Intent {
+        match self {
+            Self::Action(action) => intent.action(action),
+            Self::Data(uri) => intent.data(uri),
+            Self::Type(mime_type) => intent.mime_type(mime_type),
+            Self::Category(category) => intent.category(category),
+            Self::Extra(key, text) => intent.extra(key, text),
+            Self::User(user) => intent.user(user),
+            Self::Flag(flag) => intent.flags(flag),
+        }
+    }
+}
+
+impl FromStr for IntentPart {
+    type Err = WordError;
+
+    fn from_str(word: &str) -> Result<Self, WordError> {
+        let Some((key, value)) = word.split_once('=') else {
+            return Err(UnknownWord("write it as KEY=VALUE, such as `action=play`".into()).into());
+        };
+        Ok(match key {
+            "action" => Self::Action(value.into()),
+            "data" => Self::Data(value.into()),
+            "type" => Self::Type(value.into()),
+            "category" => Self::Category(value.into()),
+            "user" => Self::User(value.parse().map_err(|_| "a user is a number")?),
+            "flag" => Self::Flag(flag_named(value, IntentFlags::all().iter_names())?),
+            _ => match key.strip_prefix("extra.").filter(|name| !name.is_empty()) {
+                Some(name) => Self::Extra(name.into(), value.into()),
+                None => return Err(UnknownWord::new("key", key, &INTENT_KEYS).into()),
+            },
+        })
+    }
+}
+
+/// What may follow the target of `bind`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum BindWord {
+    Intent(IntentPart),
+    Flag(BindFlags),
+}
+
+impl FromStr for BindWord {
+    type Err = WordError;
+
+    fn from_str(word: &str) -> Result<Self, WordError> {
+        Ok(match word.contains('=') {
+            true => Self::Intent(word.parse()?),
+            false => Self::Flag(flag_named(word, BindFlags::all().iter_names())?),
+        })
+    }
+}
+
+/// `AUTO_CREATE` as `auto-create`.
+pub(crate) fn kebab_case(constant: &str) -> String {
+    constant.to_lowercase().replace('_', "-")
+}
+
+/// Android's spelling, `BIND_AUTO_CREATE`, works too.
+fn flag_named<F: Copy>(
+    word: &str,
+    all: impl Iterator<Item = (&'static str, F)>,
+) -> Result<F, UnknownWord> {
+    let (names, flags): (Vec<_>, Vec<_>) = all.map(|(name, flag)| (kebab_case(name), flag)).unzip();
+    let wanted = kebab_case(word.trim_start_matches("BIND_"));
+    let position = names.iter().position(|name| *name == wanted);
+    position.map(|index| flags[index]).ok_or_else(|| UnknownWord::new("flag", word, &names))
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct AllowlistChange {
+    pub(super) package: String,
+    pub(super) allow: bool,
+}
+
+impl FromStr for AllowlistChange {
+    type Err = anyhow::Error;
+
+    fn from_str(word: &str) -> Result<Self> {
+        match word.split_at_checked(1) {
+            Some((sign @ ("+" | "-"), package)) => {
+                Ok(Self { package: package.into(), allow: sign == "+" })
+            }
+            _ => bail!("write `+{word}` to add the package, or `-{word}` to remove it"),
+        }
+    }
+}
+
+/// A number of bytes, or no limit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Budget(pub(super) Option<u64>);
+
+impl FromStr for Budget {
+    type Err = anyhow::Error;
+
+    fn from_str(word: &str) -> Result<Self> {
+        match word.parse::<bytesize::ByteSize>() {
+            Ok(size) => Ok(Self(Some(size.as_u64()))),
+            Err(_) if word == "none" => Ok(Self(None)),
+            Err(_) => bail!("give a size such as `512MiB`, or `none`"),
+        }
+    }
+}

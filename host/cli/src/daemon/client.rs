@@ -1,0 +1,136 @@
+//! The commands' side of the control socket.
+
+use std::fmt;
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, bail};
+use tokio::io::BufReader;
+
+use super::protocol::{Record, Request, Response, Snapshot};
+use super::{home_folder, socket};
+use crate::command::HostCommand;
+use crate::terminal::{self, printable_block, with_progress};
+
+#[derive(Debug)]
+pub(crate) struct NoDaemon {
+    home: PathBuf,
+    /// `--home` named it, so the remedy must too.
+    by_flag: bool,
+}
+
+impl fmt::Display for NoDaemon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let home = self.home.to_string_lossy();
+        write!(f, "no daemon is running on {home}; start one with `hostel serve")?;
+        if self.by_flag {
+            write!(f, " --home {}", shlex::try_quote(&home).as_deref().unwrap_or(&home))?;
+        }
+        f.write_str("`")
+    }
+}
+
+impl std::error::Error for NoDaemon {}
+
+pub(crate) struct Client {
+    home: PathBuf,
+    by_flag: bool,
+}
+
+impl Client {
+    pub(crate) fn new(home: Option<PathBuf>) -> Result<Self> {
+        Ok(Self { by_flag: home.is_some(), home: home_folder(home)? })
+    }
+
+    pub(crate) async fn execute(&self, mut command: HostCommand) -> Result<()> {
+        let slow_work = match &command {
+            HostCommand::Install(install) => Some(format!("compiling {}", install.dir.display())),
+            _ => None,
+        };
+        command.localise(&std::env::current_dir().unwrap_or_default())?;
+
+        let mut responses = Vec::new();
+        let exchange = self.exchange(Request::Execute(Box::new(command)), |response| {
+            responses.push(response);
+            Ok(())
+        });
+        match slow_work {
+            Some(label) => with_progress(label, exchange).await?,
+            None => exchange.await?,
+        }
+        responses.into_iter().try_for_each(show)
+    }
+
+    pub(crate) async fn snapshot(&self) -> Result<Snapshot> {
+        let mut snapshot = None;
+        self.exchange(Request::Snapshot, |response| match response {
+            Response::Snapshot(it) => {
+                snapshot = Some(it);
+                Ok(())
+            }
+            other => show(other),
+        })
+        .await?;
+        snapshot.context("the daemon sent no snapshot")
+    }
+
+    /// Hands on each event or report as it comes.
+    pub(crate) async fn records(
+        &self,
+        request: Request,
+        mut each: impl FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
+        self.exchange(request, |response| match response {
+            Response::Record(record) => each(record),
+            other => show(other),
+        })
+        .await
+    }
+
+    async fn exchange(
+        &self,
+        request: Request,
+        mut each: impl FnMut(Response) -> Result<()>,
+    ) -> Result<()> {
+        let stream = socket::connect(&self.home).await.map_err(|error| self.unreachable(error))?;
+        let mut stream = BufReader::new(stream);
+        request.write(&mut stream).await.map_err(broken_off)?;
+        loop {
+            match Response::read(&mut stream).await.map_err(broken_off)? {
+                Response::End => return Ok(()),
+                Response::Failed(message) => bail!(message),
+                response => each(response)?,
+            }
+        }
+    }
+
+    fn unreachable(&self, error: io::Error) -> anyhow::Error {
+        match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
+                NoDaemon { home: self.home.clone(), by_flag: self.by_flag }.into()
+            }
+            _ => {
+                anyhow!(error).context(format!("cannot use {}", socket::path(&self.home).display()))
+            }
+        }
+    }
+}
+
+fn broken_off(error: anyhow::Error) -> anyhow::Error {
+    match error.is::<io::Error>() {
+        true => anyhow!("the daemon went away; a command may or may not have taken effect"),
+        false => error,
+    }
+}
+
+fn show(response: Response) -> Result<()> {
+    match response {
+        Response::Output(text) if !text.is_empty() => {
+            let text = printable_block(text.strip_suffix('\n').unwrap_or(&text));
+            terminal::print(&(text + "\n"))?;
+        }
+        Response::Warning(text) => terminal::warn(text),
+        _ => {}
+    }
+    Ok(())
+}

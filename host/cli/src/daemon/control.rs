@@ -1,0 +1,162 @@
+//! The daemon's side of the control socket.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use hostel::ErrorKind;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
+use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::sync::{Semaphore, watch};
+use tokio::time::timeout;
+
+use super::history::History;
+use super::protocol::{EventQuery, Record, Request, Response, Snapshot};
+use super::socket;
+use crate::command::{HostCommand, Outcome, Session};
+use crate::terminal;
+
+/// Further clients wait their turn.
+const MAX_CLIENTS: u32 = 1024;
+const REQUEST_DEADLINE: Duration = Duration::from_secs(10);
+
+pub(super) struct Control {
+    session: Session,
+    /// Its sender goes when the host has shut down.
+    history: watch::Receiver<History>,
+    seats: Arc<Semaphore>,
+}
+
+impl Control {
+    pub(super) fn new(session: Session, history: watch::Receiver<History>) -> Arc<Self> {
+        Arc::new(Self { session, history, seats: Arc::new(Semaphore::new(MAX_CLIENTS as usize)) })
+    }
+
+    /// Serves clients until it is dropped.
+    pub(super) async fn accept(self: &Arc<Self>, listener: UnixListener) {
+        while let Ok(seat) = self.seats.clone().acquire_owned().await {
+            match listener.accept().await {
+                Ok((stream, _)) if socket::is_from_owner(&stream) => {
+                    let control = self.clone();
+                    tokio::spawn(async move {
+                        // A failure here is the client's going away, which is its own affair.
+                        let _ = control.serve(stream).await;
+                        drop(seat);
+                    });
+                }
+                Ok(_stranger) => {}
+                Err(error) => {
+                    terminal::warn(format_args!("cannot accept a client: {error}"));
+                    tokio::time::sleep(Duration::from_secs(1)).await;
+                }
+            }
+        }
+    }
+
+    /// Waits until every client has had its last response.
+    pub(super) async fn drained(&self) {
+        let _all = self.seats.acquire_many(MAX_CLIENTS).await;
+    }
+
+    async fn serve(&self, stream: UnixStream) -> Result<()> {
+        let (input, output) = stream.into_split();
+        let mut peer = Peer { input, output: BufWriter::new(output) };
+        let last = match self.answer(&mut peer).await {
+            Ok(()) => Response::End,
+            Err(error) => Response::Failed(match error.downcast_ref::<hostel::Error>() {
+                Some(refusal) => format!("{}: {error:#}", refusal.kind()),
+                None => format!("{error:#}"),
+            }),
+        };
+        peer.send(last).await?;
+        Ok(peer.output.flush().await?)
+    }
+
+    async fn answer(&self, peer: &mut Peer) -> Result<()> {
+        let request = timeout(REQUEST_DEADLINE, Request::read(&mut peer.input)).await;
+        let host = self.session.host();
+        match request.context("no request came")?? {
+            Request::Execute(command) => self.execute(*command, peer).await,
+            Request::Events(query) => self.send_events(&query, peer).await,
+            Request::Snapshot => {
+                peer.send(Response::Snapshot(Snapshot {
+                    processes: host.processes(),
+                    services: host.services(),
+                    activities: host.activities(),
+                    packages: host.packages(),
+                    notifications: host.notifications(),
+                }))
+                .await
+            }
+            Request::Reports => {
+                for report in host.reports()? {
+                    peer.send(Response::Record(Record::new(report.at, report.event))).await?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    async fn execute(&self, command: HostCommand, peer: &mut Peer) -> Result<()> {
+        // The binder's own timeout does not cover the wait for a connection.
+        let patience = command.timeout().unwrap_or(Duration::MAX);
+        let (output, warning) = match self.session.execute(command).await? {
+            Outcome::Done { summary, warning } => (summary, warning),
+            Outcome::Calling(reply) => {
+                let reply = peer.while_present(timeout(patience, reply)).await?.map_err(|_| {
+                    let patience = humantime::format_duration(patience);
+                    ErrorKind::TimedOut.because(format!("no reply came within {patience}"))
+                })?;
+                (reply?, None)
+            }
+        };
+        for response in
+            output.map(Response::Output).into_iter().chain(warning.map(Response::Warning))
+        {
+            peer.send(response).await?;
+        }
+        Ok(())
+    }
+
+    async fn send_events(&self, query: &EventQuery, peer: &mut Peer) -> Result<()> {
+        let mut history = self.history.clone();
+        if let Some(package) = query.package.as_ref().filter(|it| !history.borrow().knows(it)) {
+            self.session.host().package(package)?;
+        }
+        let mut page = history.borrow_and_update().page(query, 0, query.last.unwrap_or(usize::MAX));
+        loop {
+            for record in page.records {
+                peer.send(Response::Record(Arc::unwrap_or_clone(record))).await?;
+            }
+            if !query.follow || peer.while_present(history.changed()).await?.is_err() {
+                return Ok(());
+            }
+            page = history.borrow_and_update().page(query, page.end, usize::MAX);
+            if page.has_gap {
+                peer.send(Response::Warning("some events came too fast to show".into())).await?;
+            }
+        }
+    }
+}
+
+struct Peer {
+    input: OwnedReadHalf,
+    output: BufWriter<OwnedWriteHalf>,
+}
+
+impl Peer {
+    async fn send(&mut self, response: Response) -> Result<()> {
+        response.write(&mut self.output).await
+    }
+
+    /// Gives up on a wait when the client does, so that Ctrl-C leaves no binding behind.
+    async fn while_present<T>(&mut self, wait: impl Future<Output = T>) -> Result<T> {
+        self.output.flush().await?;
+        tokio::select! {
+            biased;
+            result = wait => Ok(result),
+            _ = self.input.read_u8() => anyhow::bail!("the client has gone"),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The daemon's recent events, for `logs`, `events` and `top`.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use super::protocol::{EventQuery, Record};
+
+/// Roughly the memory that the history may take.
+const CAPACITY: usize = 32 << 20;
+
+/// When it is full, the package with the most in it loses its oldest event, so that a talkative
+/// app does not push out what a quiet one said.
+#[derive(Default)]
+pub(super) struct History {
+    packages: BTreeMap<Arc<str>, Shelf>,
+    weight: usize,
+    /// Events are numbered from 1.
+    last_number: u64,
+}
+
+#[derive(Default)]
+struct Shelf {
+    entries: VecDeque<Entry>,
+    weight: usize,
+    last_evicted: u64,
+}
+
+struct Entry {
+    number: u64,
+    weight: usize,
+    record: Arc<Record>,
+}
+
+pub(super) struct Page {
+    pub(super) records: Vec<Arc<Record>>,
+    /// Where the next page starts.
+    pub(super) end: u64,
+    /// Some of the events asked for are gone.
+    pub(super) has_gap: bool,
+}
+
+impl History {
+    pub(super) fn push(&mut self, record: Record) {
+        let weight = size_of::<Record>() + serde_json::to_vec(&record).map_or(0, |json| json.len());
+        self.last_number += 1;
+        let shelf = self.packages.entry(record.event.subject.package.clone()).or_default();
+        shelf.entries.push_back(Entry { number: self.last_number, weight, record: record.into() });
+        shelf.weight += weight;
+        self.weight += weight;
+
+        while self.weight > CAPACITY
+            && let Some(shelf) = self.packages.values_mut().max_by_key(|shelf| shelf.weight)
+            && let Some(oldest) = shelf.entries.pop_front()
+        {
+            shelf.last_evicted = oldest.number;
+            shelf.weight -= oldest.weight;
+            self.weight -= oldest.weight;
+        }
+    }
+
+    pub(super) fn knows(&self, package: &str) -> bool {
+        self.packages.contains_key(package)
+    }
+
+    /// The last `limit` events after number `start` that the query wants, oldest first.
+    pub(super) fn page(&self, query: &EventQuery, start: u64, limit: usize) -> Page {
+        let is_wanted = |package: &str| query.package.as_deref().is_none_or(|it| it == package);
+        let shelves = || self.packages.iter().filter(|it| is_wanted(it.0)).map(|it| it.1);
+        let mut entries: Vec<_> = shelves()
+            .flat_map(|shelf| {
+                let new = shelf.entries.iter().rev().take_while(|entry| entry.number > start);
+                new.filter(|entry| query.wants(&entry.record.event.kind)).take(limit)
+            })
+            .collect();
+        entries.sort_by_key(|entry| entry.number);
+        let latest = &entries[entries.len().saturating_sub(limit)..];
+        Page {
+            records: latest.iter().map(|entry| entry.record.clone()).collect(),
+            end: self.last_number,
+            has_gap: shelves().any(|shelf| shelf.last_evicted > start),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn line(package: &str, message: &str) -> Record {
+        let record = json!({
+            "at": "", "time_ms": 0, "package": package, "user": 0,
+            "event": "log", "level": "info", "source": "log", "message": message,
+        });
+        serde_json::from_value(record).unwrap()
+    }
+
+    #[test]
+    fn a_flood_is_bounded_and_evicts_only_its_own_package() {
+        let mut history = History::default();
+        history.push(line("quiet", "hello"));
+        for _ in 0..40 {
+            history.push(line("loud", &"x".repeat(1 << 20)));
+        }
+        let page_of = |package: &str| {
+            let query = EventQuery { package: Some(package.into()), ..EventQuery::default() };
+            let page = history.page(&query, 0, usize::MAX);
+            (page.records.len(), page.has_gap)
+        };
+        assert_eq!(page_of("quiet"), (1, false));
+        assert_eq!(page_of("loud"), (31, true));
+    }
+}

@@ -1,0 +1,61 @@
+//! The control socket: where it is, and who may use it.
+
+use std::fs::{self, Permissions};
+use std::io;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+use tokio::net::{UnixListener, UnixStream};
+
+const NAME: &str = "control.sock";
+
+pub(super) fn path(home: &Path) -> PathBuf {
+    home.join(NAME)
+}
+
+/// Call this while holding the folder's lock, which makes a socket that is there a stale one.
+pub(super) fn listen(home: &Path) -> io::Result<UnixListener> {
+    remove(home)?;
+    let (address, _shortcut) = address(home)?;
+    let listener = UnixListener::bind(address)?;
+    // Whoever connects before this line is turned away by `is_from_owner`.
+    fs::set_permissions(path(home), Permissions::from_mode(0o600))?;
+    Ok(listener)
+}
+
+pub(super) fn remove(home: &Path) -> io::Result<()> {
+    match fs::remove_file(path(home)) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        removed => removed,
+    }
+}
+
+pub(super) async fn connect(home: &Path) -> io::Result<UnixStream> {
+    let (address, _shortcut) = address(home)?;
+    let stream = UnixStream::connect(address).await?;
+    // A request can hold secrets, and in a shared folder anyone could have put the socket there.
+    if !is_from_owner(&stream) {
+        return Err(io::Error::other("the daemon runs as another user; run this as that user"));
+    }
+    Ok(stream)
+}
+
+pub(super) fn is_from_owner(stream: &UnixStream) -> bool {
+    stream.peer_cred().is_ok_and(|peer| peer.uid() == rustix::process::geteuid().as_raw())
+}
+
+/// An address holds about 100 bytes, so a deep folder is reached through a short-lived link.
+fn address(home: &Path) -> io::Result<(PathBuf, Option<TempDir>)> {
+    if SocketAddr::from_pathname(path(home)).is_ok() {
+        return Ok((path(home), None));
+    }
+    // Not $TMPDIR, which may be just as deep.
+    let private = Permissions::from_mode(0o700);
+    let shortcut =
+        tempfile::Builder::new().prefix("hostel-").permissions(private).tempdir_in("/tmp")?;
+    let link = shortcut.path().join("home");
+    symlink(std::path::absolute(home)?, &link)?;
+    Ok((path(&link), Some(shortcut)))
+}

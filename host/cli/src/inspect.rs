@@ -1,0 +1,121 @@
+//! The commands that look at a daemon and change nothing.
+
+use anyhow::Result;
+use clap::{Args, Subcommand};
+
+use crate::daemon::{Client, EventQuery, Request};
+use crate::terminal;
+use crate::view::listing::{self, Row};
+use crate::view::log::render_record;
+use crate::view::table::Table;
+use crate::view::top;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// List processes, with their rank and the reason for it
+    #[command(after_help = "ADJ is the order of killing: the highest goes first.
+
+Example:
+  hostel ps --json | jq 'map(.memory) | add'")]
+    Ps(Format),
+    /// List services, and who keeps each alive
+    Services(Format),
+    /// List the activities in every task
+    Activities(Format),
+    /// List the installed apps
+    Packages(Format),
+    /// List the notifications that are showing
+    Notifications(Format),
+    /// Show what apps have logged, and what went wrong with them
+    #[command(after_help = "Examples:\n  hostel logs -f music\n  hostel logs -n 20")]
+    Logs(Tail),
+    /// Show every lifecycle event and log line
+    #[command(after_help = "Example:
+  hostel events -f -n 0 --json | jq 'select(.event == \"process-death\")'")]
+    Events(Tail),
+    /// Show past crashes, ANRs and dropped starts, those of earlier runs included
+    Reports {
+        /// Only this app's
+        #[arg(value_name = "PKG")]
+        package: Option<String>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Watch processes, bindings, notifications and events
+    #[command(after_help = "Keys: q quits, s sorts by rank or memory, and the arrows scroll.")]
+    Top,
+}
+
+#[derive(Args)]
+pub(crate) struct Format {
+    /// Print a JSON array
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Tail {
+    /// Only this app's
+    #[arg(value_name = "PKG")]
+    package: Option<String>,
+    /// Go on printing until the daemon stops
+    #[arg(long, short)]
+    follow: bool,
+    /// Start with only the last N
+    #[arg(long, short = 'n', value_name = "N")]
+    lines: Option<usize>,
+    /// Print each as a line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Command {
+    pub(crate) async fn run(self, client: &Client) -> Result<()> {
+        match self {
+            Self::Ps(format) => format.list(&listing::processes(&client.snapshot().await?)),
+            Self::Services(format) => format.list(&listing::services(&client.snapshot().await?)),
+            Self::Activities(format) => format.list(&client.snapshot().await?.activities),
+            Self::Packages(format) => format.list(&client.snapshot().await?.packages),
+            Self::Notifications(format) => format.list(&client.snapshot().await?.notifications),
+            Self::Logs(tail) => tail.print(client, true).await,
+            Self::Events(tail) => tail.print(client, false).await,
+            Self::Reports { package, format } => reports(client, package, format).await,
+            Self::Top => top::run(client).await,
+        }
+    }
+}
+
+impl Format {
+    fn list(&self, rows: &[impl Row]) -> Result<()> {
+        match self.json {
+            true => terminal::print(&terminal::json_line(&rows)?),
+            false => terminal::print(&Table::of(rows).to_string()),
+        }
+    }
+}
+
+impl Tail {
+    async fn print(self, client: &Client, logs_only: bool) -> Result<()> {
+        let Self { package, follow, lines, json } = self;
+        let request = Request::Events(EventQuery { package, logs_only, last: lines, follow });
+        client.records(request, |record| terminal::print(&render_record(&record, json)?)).await
+    }
+}
+
+async fn reports(client: &Client, package: Option<String>, format: Format) -> Result<()> {
+    let mut reports = Vec::new();
+    let collected = client.records(Request::Reports, |record| {
+        if package.as_deref().is_none_or(|it| *it == *record.event.subject.package) {
+            reports.push(record);
+        }
+        Ok(())
+    });
+    collected.await?;
+    if format.json {
+        return terminal::print(&terminal::json_line(&reports)?);
+    }
+    if reports.is_empty() {
+        terminal::note("there are no reports");
+    }
+    reports.iter().try_for_each(|report| terminal::print(&render_record(report, false)?))
+}

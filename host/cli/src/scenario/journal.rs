@@ -1,0 +1,103 @@
+//! Everything that has happened in a scenario, and the cursor that expectations move through it.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use hostel::{Error, Event};
+
+use super::step::{Pattern, REPLY};
+use crate::view::log::elapsed;
+
+pub(super) enum Entry {
+    Event(Event),
+    /// The end of a call that the scenario made.
+    Reply {
+        time: Duration,
+        result: Result<String, Error>,
+    },
+}
+
+impl Entry {
+    fn matches(&self, pattern: &Pattern, subject: &str) -> bool {
+        let fields = match self {
+            Self::Event(event) => {
+                if event.kind.name() != pattern.event || event.subject.to_string() != subject {
+                    return false;
+                }
+                event.kind.fields()
+            }
+            Self::Reply { .. } if pattern.event != REPLY.0 || subject != "system" => return false,
+            Self::Reply { result: Ok(text), .. } => vec![("text", text.clone())],
+            Self::Reply { result: Err(error), .. } => {
+                vec![("error", error.kind().to_string()), ("message", error.message().into())]
+            }
+        };
+        pattern.conditions.iter().all(|condition| condition.holds(&fields))
+    }
+}
+
+/// The virtual time, and then the words that `expect` matches.
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Event(event) => write!(f, "{} {event}", elapsed(event.time)),
+            Self::Reply { time, result } => {
+                write!(f, "{} system reply ", elapsed(*time))?;
+                match result {
+                    Ok(text) => write!(f, "text={text:?}"),
+                    Err(error) => write!(f, "error={} message={:?}", error.kind(), error.message()),
+                }
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Journal {
+    pub(super) entries: Vec<Entry>,
+    cursor: usize,
+}
+
+impl Journal {
+    pub(super) fn after_cursor(&self) -> &[Entry] {
+        &self.entries[self.cursor..]
+    }
+
+    pub(super) fn mark(&mut self) {
+        self.cursor = self.entries.len();
+    }
+
+    pub(super) fn expect(&mut self, pattern: &Pattern) -> Result<()> {
+        self.cursor += self.seen(pattern)? + 1;
+        Ok(())
+    }
+
+    /// How far after the cursor the first match is.
+    pub(super) fn seen(&self, pattern: &Pattern) -> Result<usize> {
+        if let Some(index) = first_match(self.after_cursor(), pattern) {
+            return Ok(index);
+        }
+        let hint = match first_match(&self.entries[..self.cursor], pattern) {
+            Some(_) => "\nthere is one before the cursor; `seen` matches without moving it",
+            None => "",
+        };
+        bail!("expected {}, but no such event follows the cursor{hint}", in_words(pattern))
+    }
+
+    pub(super) fn expect_none(&self, pattern: &Pattern) -> Result<()> {
+        let Some(index) = first_match(self.after_cursor(), pattern) else { return Ok(()) };
+        let found = self.after_cursor()[index].to_string();
+        bail!("expected no {}, but found one at {}", in_words(pattern), found.trim_start())
+    }
+}
+
+fn first_match(entries: &[Entry], pattern: &Pattern) -> Option<usize> {
+    let subject = pattern.subject.to_string();
+    entries.iter().position(|entry| entry.matches(pattern, &subject))
+}
+
+fn in_words(Pattern { subject, event, conditions }: &Pattern) -> String {
+    let conditions: String = conditions.iter().map(|condition| format!(" {condition}")).collect();
+    format!("`{subject} {event}{conditions}`")
+}

@@ -1,0 +1,138 @@
+//! Playing one scenario file from its first line to its verdict.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use hostel::Policy;
+
+use super::check;
+use super::journal::Journal;
+use super::step::{Line, Parser, Step};
+use super::world::World;
+use crate::command::package_of;
+
+/// How a file went.
+#[derive(Default)]
+pub(super) struct Performance {
+    pub(super) journal: Journal,
+    /// The virtual time at the end.
+    pub(super) duration: Duration,
+    pub(super) failure: Option<Failure>,
+}
+
+pub(super) struct Failure {
+    /// The number and text of the line, unless the whole file is at fault.
+    pub(super) line: Option<(usize, String)>,
+    pub(super) error: anyhow::Error,
+}
+
+impl Performance {
+    pub(super) fn failed(error: anyhow::Error) -> Self {
+        Self { failure: Some(Failure { line: None, error }), ..Self::default() }
+    }
+}
+
+pub(super) async fn play(file: &Path, parser: &mut Parser) -> Performance {
+    let text = match hostel::read_text(file).context("cannot read the file") {
+        Ok(text) => text,
+        Err(error) => return Performance::failed(error),
+    };
+    let folder = file.parent().unwrap_or(Path::new(""));
+    let mut player = Player { folder, policy: Policy::default(), world: None };
+
+    let mut performance = Performance::default();
+    for (number, line) in (1..).zip(text.lines()) {
+        if let Err(error) = player.play_line(line, parser).await {
+            performance.failure = Some(Failure { line: Some((number, line.trim().into())), error });
+            break;
+        }
+    }
+    if let Some(world) = player.world {
+        performance.duration = world.now();
+        performance.journal = world.end().await;
+    }
+    performance
+}
+
+struct Player<'a> {
+    /// Where relative paths start.
+    folder: &'a Path,
+    policy: Policy,
+    /// Made by the first command other than `policy`.
+    world: Option<World>,
+}
+
+/// Whether a sound line succeeded. `!` turns this round, and never the error of an unsound one.
+type Verdict = Result<()>;
+
+impl Player<'_> {
+    async fn play_line(&mut self, text: &str, parser: &mut Parser) -> Result<()> {
+        let Some(Line { must_fail, step }) = parser.parse(text)? else { return Ok(()) };
+        let verdict = match step {
+            Ok(step) => self.take(step).await?,
+            Err(refusal) => Err(refusal),
+        };
+        self.world.iter().try_for_each(World::require_whole_journal)?;
+        match (verdict, must_fail) {
+            (Ok(()), true) => bail!("expected the command to fail, but it succeeded"),
+            (Err(_), true) => Ok(()),
+            (verdict, false) => verdict,
+        }
+    }
+
+    async fn take(&mut self, step: Step) -> Result<Verdict> {
+        let folder = self.folder;
+        Ok(match step {
+            Step::Policy { key, value } => {
+                ensure!(self.world.is_none(), "`policy` must come before every other command");
+                Ok(self.policy.set(&key, &value)?)
+            }
+            Step::Host(mut command) => {
+                let world = self.world().await?;
+                command.package().map_or(Ok(()), |package| world.require_package(package))?;
+                match command.localise(folder) {
+                    Ok(()) => world.execute(command).await,
+                    Err(error) => Err(error),
+                }
+            }
+            Step::Advance { duration } => {
+                self.world().await?.advance(duration).await;
+                Ok(())
+            }
+            Step::Mark => {
+                self.world().await?.journal.mark();
+                Ok(())
+            }
+            Step::Expect(pattern) => self.journal_of(&pattern.subject.name).await?.expect(&pattern),
+            Step::Seen(pattern) => {
+                self.journal_of(&pattern.subject.name).await?.seen(&pattern).map(drop)
+            }
+            Step::ExpectNone(pattern) => {
+                self.journal_of(&pattern.subject.name).await?.expect_none(&pattern)
+            }
+            Step::Check { subject, conditions } => {
+                let world = self.world().await?;
+                world.require_package(package_of(&subject.name))?;
+                check::validate(&subject, &conditions)?;
+                check::check(world.host(), &subject, &conditions)
+            }
+        })
+    }
+
+    async fn journal_of(&mut self, subject: &str) -> Result<&mut Journal> {
+        let world = self.world().await?;
+        if subject != "system" {
+            world.require_package(package_of(subject))?;
+        }
+        Ok(&mut world.journal)
+    }
+
+    async fn world(&mut self) -> Result<&mut World> {
+        let world = match self.world.take() {
+            Some(world) => world,
+            None => World::new(self.policy.clone()).await?,
+        };
+        Ok(self.world.insert(world))
+    }
+}

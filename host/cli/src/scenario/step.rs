@@ -1,0 +1,200 @@
+//! The grammar of one line of a scenario.
+
+use std::error::Error as _;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, bail};
+use clap::error::{ContextKind, ErrorKind};
+use clap::{FromArgMatches, Subcommand};
+use hostel::{EventKind, did_you_mean};
+
+use super::condition::Condition;
+use super::split::split;
+use crate::command::{HostCommand, InUser, UnknownWord, parse_duration};
+
+/// What `transact`, `call` and `dump` record when they end. The host knows nothing of it.
+pub(super) const REPLY: (&str, &[&str]) = ("reply", &["text", "error", "message"]);
+
+pub(super) struct Line {
+    /// It begins with `!`.
+    pub(super) must_fail: bool,
+    /// An error if the command refuses one of its values, which is a way to fail.
+    pub(super) step: Result<Step>,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Step {
+    #[command(flatten)]
+    Host(HostCommand),
+    Policy {
+        key: String,
+        value: String,
+    },
+    Advance {
+        #[arg(value_parser = parse_duration)]
+        duration: Duration,
+    },
+    Expect(Pattern),
+    ExpectNone(Pattern),
+    Seen(Pattern),
+    Mark,
+    Check {
+        subject: InUser<String>,
+        #[arg(required = true, value_name = "KEY=VALUE")]
+        conditions: Vec<Condition>,
+    },
+}
+
+/// Describes the events that a line is about.
+#[derive(clap::Args)]
+pub(super) struct Pattern {
+    pub(super) subject: InUser<String>,
+    pub(super) event: String,
+    #[arg(value_name = "KEY=VALUE")]
+    pub(super) conditions: Vec<Condition>,
+}
+
+impl Pattern {
+    fn validate(&self) -> Result<(), UnknownWord> {
+        let events = || EventKind::catalogue().iter().chain([&REPLY]);
+        let Some((_, keys)) = events().find(|(name, _)| *name == self.event) else {
+            let names: Vec<_> = events().map(|(name, _)| *name).collect();
+            return Err(UnknownWord::new("event", &self.event, &names));
+        };
+        let what = format!("`{}` key", self.event);
+        self.conditions.iter().try_for_each(|condition| condition.check_key(&what, keys))
+    }
+}
+
+/// Reusable, because building the grammar costs more than most lines do.
+pub(super) struct Parser(clap::Command);
+
+impl Parser {
+    pub(super) fn new() -> Self {
+        let root = clap::Command::new("scenario").multicall(true);
+        Self(Step::augment_subcommands(root).disable_help_flag(true).disable_help_subcommand(true))
+    }
+
+    /// None for a line with no command. An error here is one whether or not `!` precedes it.
+    pub(super) fn parse(&mut self, text: &str) -> Result<Option<Line>> {
+        let negated = text.trim_start().strip_prefix('!');
+        let must_fail = negated.is_some();
+        let words = split(negated.unwrap_or(text), |name| std::env::var(name).ok())?;
+        let Some(name) = words.first() else {
+            return if must_fail { Err(anyhow!("a command must follow `!`")) } else { Ok(None) };
+        };
+        if self.0.find_subcommand(name).is_none() {
+            let hint = did_you_mean(name, self.0.get_subcommands().map(|it| it.get_name()));
+            bail!("unknown command `{name}`{hint}");
+        }
+
+        let matches = self.0.try_get_matches_from_mut(&words);
+        let step = match matches.and_then(|matches| Step::from_arg_matches(&matches)) {
+            Ok(step) => Ok(step),
+            Err(error) if HostCommand::has_subcommand(name) && is_refused_value(&error) => {
+                Err(describe(&error))
+            }
+            Err(error) => return Err(describe(&error)),
+        };
+        if let Ok(Step::Expect(pattern) | Step::ExpectNone(pattern) | Step::Seen(pattern)) = &step {
+            pattern.validate()?;
+        }
+        Ok(Some(Line { must_fail, step }))
+    }
+}
+
+fn is_refused_value(error: &clap::Error) -> bool {
+    error.kind() == ErrorKind::ValueValidation
+        && !error.source().is_some_and(|source| source.is::<UnknownWord>())
+}
+
+/// Clap's message, without the advice that only makes sense in a shell.
+fn describe(error: &clap::Error) -> anyhow::Error {
+    if let (Some(cause), Some(word)) = (error.source(), error.get(ContextKind::InvalidValue)) {
+        return match cause.is::<UnknownWord>() {
+            true => anyhow!("in `{word}`: {cause}"),
+            false => anyhow!("`{word}` will not do: {cause}"),
+        };
+    }
+    let text = error.render().to_string();
+    let lines: Vec<_> = text.lines().filter(|line| !line.is_empty()).collect();
+    anyhow!("{}", lines.join("\n").trim_start_matches("error: "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dump_passes_on_whatever_follows_its_target() {
+        let line = Parser::new().parse("dump a/Main --help -h x; -- y").unwrap().unwrap();
+        let Ok(Step::Host(HostCommand::Dump { arguments, .. })) = line.step else {
+            panic!("not a dump");
+        };
+        assert_eq!(arguments, ["--help", "-h", "x;", "--", "y"]);
+    }
+
+    #[test]
+    fn random_lines_are_parsed_or_refused() {
+        let mut parser = Parser::new();
+        let commands: Vec<_> =
+            parser.0.get_subcommands().map(|it| it.get_name().to_owned()).collect();
+        let pieces = [
+            " ",
+            " ",
+            " ",
+            " a ",
+            " a/Main ",
+            "on-bind",
+            "=",
+            ">=",
+            "~=",
+            "@",
+            "/",
+            ":",
+            "-",
+            "--",
+            "+",
+            "'",
+            "\"",
+            "\\",
+            "$",
+            "${",
+            "}",
+            "#",
+            "!",
+            "é",
+            "\u{1b}",
+            "\0",
+            "1",
+            "1e99s",
+            "1h",
+            "99999999999999999999",
+            "9999999EiB",
+            "extra.",
+            "action",
+            "user",
+            "flag",
+            "--as",
+            "--env",
+            "--folder",
+            "--timeout",
+            "$PATH",
+        ];
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut parsed, mut refused) = (0, 0);
+        for _ in 0..30_000 {
+            let mut line = format!("{} ", commands[random.usize(..commands.len())]);
+            line.extend((0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]));
+            match parser.parse(&line) {
+                Ok(Some(Line { step: Ok(_), .. })) => parsed += 1,
+                Ok(Some(Line { step: Err(error), .. })) | Err(error) => {
+                    assert!(!error.to_string().is_empty(), "{line}");
+                    refused += 1;
+                }
+                Ok(None) => panic!("{line} was taken for a blank line"),
+            }
+        }
+        assert!(parsed > 1000 && refused > 1000, "{parsed} parsed, {refused} refused");
+    }
+}

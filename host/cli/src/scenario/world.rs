@@ -1,0 +1,129 @@
+//! A fresh host on a virtual clock, as one scenario sees it.
+
+use std::collections::BTreeSet;
+use std::future::poll_fn;
+use std::pin::pin;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use hostel::{Events, Host, Policy, VirtualClock, did_you_mean};
+use tokio::task::coop::unconstrained;
+
+use super::journal::{Entry, Journal};
+use crate::command::{HostCommand, Outcome, Reply, Session};
+
+/// A journal is kept whole, so a guest that never stops talking must end the scenario.
+const MAX_ENTRIES: usize = 1_000_000;
+
+pub(super) struct World {
+    pub(super) journal: Journal,
+    session: Session,
+    clock: VirtualClock,
+    events: Events,
+    /// Calls that have not ended, oldest first.
+    calls: Vec<Reply>,
+    /// Every package that has been installed, so that one can be looked for after it is gone.
+    packages: BTreeSet<String>,
+}
+
+impl World {
+    pub(super) async fn new(policy: Policy) -> Result<Self> {
+        let builder = Host::builder().policy(policy);
+        let events = builder.subscribe();
+        let (host, clock) = builder.build_virtual().await?;
+        Ok(Self {
+            journal: Journal::default(),
+            session: Session::new(host),
+            clock,
+            events,
+            calls: Vec::new(),
+            packages: BTreeSet::new(),
+        })
+    }
+
+    pub(super) fn host(&self) -> &Host {
+        self.session.host()
+    }
+
+    pub(super) fn now(&self) -> Duration {
+        self.clock.now()
+    }
+
+    pub(super) fn require_package(&self, name: &str) -> Result<()> {
+        if self.packages.contains(name) {
+            return Ok(());
+        }
+        let hint = did_you_mean(name, self.packages.iter().map(String::as_str));
+        let hint = if hint.is_empty() { "; no earlier line installs it" } else { &hint };
+        bail!("unknown package `{name}`{hint}")
+    }
+
+    /// Runs the command, and then the host until nothing can move without time passing.
+    pub(super) async fn execute(&mut self, command: HostCommand) -> Result<()> {
+        let installs = matches!(command, HostCommand::Install(_));
+        let result = self.session.execute(command).await.map(|outcome| {
+            if let Outcome::Calling(reply) = outcome {
+                self.calls.push(reply);
+            }
+        });
+        if installs {
+            self.packages.extend(self.host().packages().into_iter().map(|it| it.name));
+        }
+        let clock = self.clock.clone();
+        self.alongside_calls(clock.settle()).await;
+        result
+    }
+
+    pub(super) async fn advance(&mut self, duration: Duration) {
+        let clock = self.clock.clone();
+        self.alongside_calls(clock.advance(duration)).await;
+    }
+
+    /// An expectation means nothing once events have been lost.
+    pub(super) fn require_whole_journal(&self) -> Result<()> {
+        ensure!(
+            self.events.missed() == 0 && !self.is_full(),
+            "there were more events than can be kept; advance by less, or have the guest log less"
+        );
+        Ok(())
+    }
+
+    /// What the guests do as the host shuts down is no part of the scenario.
+    pub(super) async fn end(self) -> Journal {
+        drop(self.calls);
+        self.session.host().shutdown().await;
+        self.journal
+    }
+
+    /// The calls are polled before the clock is, so that each ends at its own virtual time, and
+    /// what it sets off has happened before the clock finds the host at rest.
+    async fn alongside_calls(&mut self, clockwork: impl Future<Output = ()>) {
+        let mut clockwork = pin!(clockwork);
+        unconstrained(poll_fn(|context| {
+            self.record(context);
+            if self.is_full() { Poll::Ready(()) } else { clockwork.as_mut().poll(context) }
+        }))
+        .await;
+        self.record_events();
+    }
+
+    fn record(&mut self, context: &mut Context) {
+        self.record_events();
+        let (time, entries) = (self.clock.now(), &mut self.journal.entries);
+        self.calls.retain_mut(|call| {
+            let Poll::Ready(result) = call.as_mut().poll(context) else { return true };
+            entries.extend(result.transpose().map(|result| Entry::Reply { time, result }));
+            false
+        });
+    }
+
+    fn record_events(&mut self) {
+        let events = std::iter::from_fn(|| self.events.try_next());
+        self.journal.entries.extend(events.map(Entry::Event));
+    }
+
+    fn is_full(&self) -> bool {
+        self.journal.entries.len() > MAX_ENTRIES
+    }
+}

@@ -1,0 +1,169 @@
+//! Writing to a terminal, a pipe or a file, with text that guests control made harmless.
+
+use std::fmt::{self, Display, Write as _};
+use std::io::{self, IsTerminal, Write as _};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anstyle::{AnsiColor, Style};
+use anyhow::{Context, Result};
+
+pub(crate) const PLAIN: Style = Style::new();
+pub(crate) const STRONG: Style = Style::new().bold();
+pub(crate) const FAINT: Style = Style::new().dimmed();
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
+pub(crate) const NOTABLE: Style = AnsiColor::Cyan.on_default();
+pub(crate) const WORRYING: Style = AnsiColor::Yellow.on_default();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// Work that ends sooner than this shows no progress.
+const PROGRESS_AFTER: Duration = Duration::from_secs(1);
+
+/// The colours are taken out again on the way to a pipe, or under `NO_COLOR`.
+pub(crate) fn paint(style: Style, text: impl Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+/// Whether a character could move the cursor, start a line or reorder the text around it.
+fn is_unsafe(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The text as one line that does nothing to a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    escape(text, is_unsafe)
+}
+
+/// As [`printable`], but with its lines and tabs kept. For text that is a command's whole output.
+pub(crate) fn printable_block(text: &str) -> String {
+    escape(text, |c| is_unsafe(c) && !matches!(c, '\n' | '\t'))
+}
+
+fn escape(text: &str, must_escape: impl Fn(char) -> bool) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        if must_escape(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+    }
+    escaped
+}
+
+/// One line of JSON. `serde_json` alone lets C1 controls through, and terminals obey those too.
+pub(crate) fn json_line(value: &impl serde::Serialize) -> Result<String> {
+    let mut line = String::new();
+    for c in serde_json::to_string(value)?.chars() {
+        if is_unsafe(c) { write!(line, "\\u{:04x}", u32::from(c))? } else { line.push(c) }
+    }
+    Ok(line + "\n")
+}
+
+/// Whoever read standard output has had enough, as `head` does. It is no failure.
+#[derive(Debug)]
+pub(crate) struct OutputClosed;
+
+impl Display for OutputClosed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("standard output is closed")
+    }
+}
+
+impl std::error::Error for OutputClosed {}
+
+/// Writes to standard output. Unlike `print!`, it does not panic on a closed pipe.
+pub(crate) fn print(text: &str) -> Result<()> {
+    let mut stdout = anstream::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(OutputClosed.into()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+/// As [`print`], for work that goes on whether or not anyone reads.
+pub(crate) fn print_if_open(text: &str) -> Result<()> {
+    print(text).or_else(|error| if error.is::<OutputClosed>() { Ok(()) } else { Err(error) })
+}
+
+pub(crate) fn note(message: impl Display) {
+    say(paint(NOTABLE, "hostel:"), message);
+}
+
+pub(crate) fn warn(message: impl Display) {
+    say(paint(WORRYING, "warning:"), message);
+}
+
+pub(crate) fn complain(error: &anyhow::Error) {
+    say(paint(BAD, "error:"), format_args!("{error:#}"));
+}
+
+/// Later lines are indented, so that a guest's error text cannot pass for a message of ours.
+fn say(label: String, message: impl Display) {
+    let message = printable_block(&message.to_string()).trim_end().replace('\n', "\n  ");
+    // There is nowhere left to report a failure to.
+    let _ = writeln!(anstream::stderr(), "{label} {message}");
+}
+
+/// Warns once of each gap in a log.
+#[derive(Default)]
+pub(crate) struct Gaps(u64);
+
+impl Gaps {
+    /// `missed` is the number of events lost since the log began.
+    pub(crate) fn own_up(&mut self, missed: u64) {
+        if let new @ 1.. = missed - std::mem::replace(&mut self.0, missed) {
+            warn(format_args!("{new} events came too fast to show"));
+        }
+    }
+}
+
+/// Shows that slow work is going on, until it is dropped. Only a terminal sees it.
+pub(crate) struct Spinner(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
+
+impl Spinner {
+    pub(crate) fn start(label: String) -> Self {
+        Self(io::stderr().is_terminal().then(|| {
+            let (stop, stopped) = mpsc::channel();
+            (stop, thread::spawn(move || spin(&printable(&label), &stopped)))
+        }))
+    }
+}
+
+impl Drop for Spinner {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.0.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+fn spin(label: &str, stopped: &mpsc::Receiver<()>) {
+    let started = Instant::now();
+    let goes_on_for = |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+    if !goes_on_for(PROGRESS_AFTER) {
+        return;
+    }
+    let columns = ratatui::crossterm::terminal::size().map_or(80, |size| usize::from(size.0));
+    for frame in "|/-\\".chars().cycle() {
+        // A line that wraps cannot be overwritten.
+        let line = format!("{frame} {}s {label}", started.elapsed().as_secs());
+        let _ = write!(io::stderr(), "\r{line:.*}", columns.max(20) - 1);
+        if !goes_on_for(Duration::from_millis(120)) {
+            break;
+        }
+    }
+    let _ = write!(io::stderr(), "\r\x1b[K");
+}
+
+/// Awaits slow work: with a spinner on a terminal, and elsewhere with one line once it drags on.
+pub(crate) async fn with_progress<T>(label: impl Display, work: impl Future<Output = T>) -> T {
+    let spinner = Spinner::start(label.to_string());
+    let mut work = std::pin::pin!(work);
+    match tokio::time::timeout(PROGRESS_AFTER, &mut work).await {
+        Ok(result) => return result,
+        Err(_) if spinner.0.is_none() => note(format_args!("{label}...")),
+        Err(_) => {}
+    }
+    work.await
+}

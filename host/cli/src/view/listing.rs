@@ -1,0 +1,225 @@
+//! What each listing shows, as a table and as JSON.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use hostel::{
+    ActivityStatus, BackgroundOp, BindFlags, BindingStatus, PackageStatus, Pid, PostedNotification,
+    ProcessState, ProcessStatus, ServiceStatus,
+};
+use serde::Serialize;
+
+use super::log::notice;
+use crate::command::{InUser, kebab_case};
+use crate::daemon::Snapshot;
+
+pub(crate) trait Row: Serialize {
+    const HEADINGS: &'static [&'static str];
+
+    /// One for each heading.
+    fn cells(&self) -> Vec<String>;
+}
+
+#[derive(Serialize)]
+pub(crate) struct ProcessRow<'a> {
+    #[serde(flatten)]
+    pub(super) status: &'a ProcessStatus,
+    user: u32,
+    kept_by: Vec<String>,
+}
+
+/// The most important first.
+pub(crate) fn processes(snapshot: &Snapshot) -> Vec<ProcessRow<'_>> {
+    let mut keepers: HashMap<Option<Pid>, Vec<String>> = HashMap::new();
+    for service in &snapshot.services {
+        keepers.entry(service.pid).or_default().extend(kept_by(service));
+    }
+    for activity in snapshot.activities.iter().filter(|it| it.resumed) {
+        keepers.entry(activity.pid).or_default().push("top".into());
+    }
+    let rows = snapshot.processes.iter().map(|status| {
+        let mut kept_by = keepers.remove(&Some(status.pid)).unwrap_or_default();
+        if matches!(status.state, ProcessState::Persistent | ProcessState::PersistentUi) {
+            kept_by.push("persistent".into());
+        }
+        kept_by.sort();
+        kept_by.dedup();
+        ProcessRow { status, user: status.uid.user(), kept_by }
+    });
+    let mut rows: Vec<_> = rows.collect();
+    rows.sort_by_key(|row| (row.status.adj, row.status.pid));
+    rows
+}
+
+impl Row for ProcessRow<'_> {
+    const HEADINGS: &'static [&'static str] =
+        &["PID", "PROCESS", "ADJ", "STATE", "MEMORY", "KEPT-BY", "WHY"];
+
+    fn cells(&self) -> Vec<String> {
+        let ProcessStatus { pid, name, adj, state, memory, reason, idle, .. } = self.status;
+        vec![
+            pid.to_string(),
+            in_user(name, self.user),
+            adj.to_string(),
+            state.to_string(),
+            size(*memory),
+            some_of(&self.kept_by),
+            if *idle { format!("{reason} (app is idle)") } else { reason.clone() },
+        ]
+    }
+}
+
+/// A service, with the rank and size of the process that it runs in.
+#[derive(Serialize)]
+pub(crate) struct ServiceRow<'a> {
+    #[serde(flatten)]
+    status: &'a ServiceStatus,
+    kept_by: Vec<String>,
+    adj: Option<i32>,
+    state: Option<ProcessState>,
+    memory: Option<u64>,
+    reason: Option<&'a str>,
+}
+
+pub(crate) fn services(snapshot: &Snapshot) -> Vec<ServiceRow<'_>> {
+    let processes: HashMap<_, _> = snapshot.processes.iter().map(|it| (Some(it.pid), it)).collect();
+    let rows = snapshot.services.iter().map(|status| {
+        let process = processes.get(&status.pid).copied();
+        ServiceRow {
+            status,
+            kept_by: kept_by(status),
+            adj: process.map(|it| it.adj),
+            state: process.map(|it| it.state),
+            memory: process.map(|it| it.memory),
+            reason: process.map(|it| it.reason.as_str()),
+        }
+    });
+    rows.collect()
+}
+
+impl Row for ServiceRow<'_> {
+    const HEADINGS: &'static [&'static str] =
+        &["SERVICE", "STATUS", "PID", "ADJ", "STATE", "MEMORY", "STARTS", "KEPT-BY", "WHY"];
+
+    fn cells(&self) -> Vec<String> {
+        let service = self.status;
+        let (status, why) = match (service.pid, service.restart_in_ms) {
+            (Some(_), _) if service.foreground => ("foreground", text(self.reason)),
+            (Some(_), _) => ("running", text(self.reason)),
+            (None, Some(delay)) => {
+                let delay = humantime::format_duration(Duration::from_secs(delay.div_ceil(1000)));
+                ("restarting", format!("in {delay}; recent crashes: {}", service.crashes))
+            }
+            _ if service.delayed => ("delayed", "waiting for a background start slot".into()),
+            _ if self.kept_by.is_empty() => ("stopped", "bound without auto-create".into()),
+            _ => ("waiting", format!("for the process {}", service.process)),
+        };
+        vec![
+            in_user(&service.name, service.user),
+            status.into(),
+            text(service.pid),
+            text(self.adj),
+            text(self.state),
+            text(self.memory.map(size)),
+            service.unacknowledged_starts.to_string(),
+            some_of(&self.kept_by),
+            why,
+        ]
+    }
+}
+
+/// `started`, and the clients whose bindings would create it.
+fn kept_by(service: &ServiceStatus) -> Vec<String> {
+    let holding = service.bindings.iter().filter(|it| it.flags.contains(BindFlags::AUTO_CREATE));
+    let mut clients: Vec<_> = holding.map(|binding| binding.client.clone()).collect();
+    clients.sort();
+    clients.dedup();
+    service.started.then(|| "started".to_owned()).into_iter().chain(clients).collect()
+}
+
+#[derive(Serialize)]
+pub(super) struct BindingRow<'a>(&'a ServiceStatus, &'a BindingStatus);
+
+pub(super) fn bindings(snapshot: &Snapshot) -> Vec<BindingRow<'_>> {
+    let services = snapshot.services.iter();
+    services.flat_map(|it| it.bindings.iter().map(move |binding| BindingRow(it, binding))).collect()
+}
+
+impl Row for BindingRow<'_> {
+    const HEADINGS: &'static [&'static str] = &["CLIENT", "SERVICE", "FLAGS"];
+
+    fn cells(&self) -> Vec<String> {
+        let Self(service, binding) = self;
+        let flags: Vec<_> = binding.flags.iter_names().map(|(name, _)| kebab_case(name)).collect();
+        vec![binding.client.clone(), in_user(&service.name, service.user), flags.join(",")]
+    }
+}
+
+impl Row for ActivityStatus {
+    const HEADINGS: &'static [&'static str] = &["ACTIVITY", "PID", "STATUS"];
+
+    fn cells(&self) -> Vec<String> {
+        let status = if self.resumed { "top" } else { "background" };
+        vec![in_user(&self.name, self.user), text(self.pid), status.into()]
+    }
+}
+
+impl Row for PackageStatus {
+    const HEADINGS: &'static [&'static str] =
+        &["PACKAGE", "UID", "MARKS", "SERVICES", "PERMISSIONS"];
+
+    fn cells(&self) -> Vec<String> {
+        let marks = [
+            (self.persistent, "persistent".to_owned()),
+            (self.stopped, "stopped".to_owned()),
+            (self.allowlisted, "allowlisted".to_owned()),
+            (self.background_op != BackgroundOp::Allow, format!("app-op={}", self.background_op)),
+        ];
+        let marks: Vec<_> = marks.into_iter().filter_map(|(on, mark)| on.then_some(mark)).collect();
+        let service = |name: &String| match self.disabled.contains(name) {
+            true => format!("{name}(disabled)"),
+            false => name.clone(),
+        };
+        vec![
+            self.name.clone(),
+            self.uid.to_string(),
+            marks.join(","),
+            some_of(&self.services.iter().map(service).collect::<Vec<_>>()),
+            self.permissions.join(","),
+        ]
+    }
+}
+
+impl Row for PostedNotification {
+    const HEADINGS: &'static [&'static str] = &["SERVICE", "ID", "CHANNEL", "TEXT"];
+
+    fn cells(&self) -> Vec<String> {
+        vec![
+            in_user(&self.service, self.user),
+            self.id.to_string(),
+            self.notification.channel.clone(),
+            notice(&self.notification),
+        ]
+    }
+}
+
+pub(super) fn size(bytes: u64) -> String {
+    ByteSize(bytes).display().iec().to_string().replace(' ', "")
+}
+
+fn in_user(name: impl std::fmt::Display, user: u32) -> String {
+    InUser { name, user }.to_string()
+}
+
+fn text(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+/// A cell has room for a few names. `--json` has them all.
+fn some_of(names: &[String]) -> String {
+    match names.split_at_checked(4) {
+        Some((first, rest)) if rest.len() > 1 => format!("{},+{}", first.join(","), rest.len()),
+        _ => names.join(","),
+    }
+}

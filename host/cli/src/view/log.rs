@@ -1,0 +1,106 @@
+//! Events as a log that people read.
+
+use std::time::Duration;
+
+use anstyle::Style;
+use hostel::{DeathReason, Event, EventKind, LogLevel, LogSource, Notification};
+
+use crate::daemon::Record;
+use crate::terminal::{
+    BAD, FAINT, GOOD, NOTABLE, PLAIN, STRONG, WORRYING, json_line, paint, printable,
+};
+
+/// Most subjects fit, so that most lines align.
+const SUBJECT_WIDTH: usize = 22;
+
+/// Seconds since the host started.
+pub(crate) fn elapsed(time: Duration) -> String {
+    format!("{:>5}.{:03}s", time.as_secs(), time.subsec_millis())
+}
+
+/// One of the daemon's events, for people or as JSON.
+pub(crate) fn render_record(record: &Record, json: bool) -> anyhow::Result<String> {
+    if json { json_line(record) } else { Ok(render(&record.at, &record.event)) }
+}
+
+/// One line, and for a crash or ANR an indented report below it.
+pub(crate) fn render(time: &str, event: &Event) -> String {
+    let subject = format!("{:SUBJECT_WIDTH$}", printable(&event.subject.to_string()));
+    let (style, text) = summary(&event.kind);
+    let head =
+        format!("{} {} {}\n", paint(FAINT, time), paint(STRONG, subject), paint(style, text));
+    let indent = " ".repeat(time.len() + 3);
+    details(&event.kind).iter().fold(head, |all, line| all + &indent + line + "\n")
+}
+
+/// What happened, in one printable line. A guest's own words follow a `|`, which no event's do.
+pub(crate) fn summary(kind: &EventKind) -> (Style, String) {
+    use EventKind::*;
+    let (style, text) = match kind {
+        Log { level, source, message, .. } => {
+            let style = match level {
+                LogLevel::Error => BAD,
+                LogLevel::Warn => WORRYING,
+                LogLevel::Info => PLAIN,
+                _ => FAINT,
+            };
+            let label = if *source == LogSource::Log { level.name() } else { source.name() };
+            (style, format!("{label} | {message}"))
+        }
+        NotificationPosted { id, notification, .. } => {
+            (GOOD, format!("notification-posted id={id} | {}", notice(notification)))
+        }
+        ProcessDeath { reason, .. } if is_failure(*reason) => (BAD, kind.to_string()),
+        Anr(_) | StartDropped { .. } => (BAD, kind.to_string()),
+        ProcessDeath { .. } | RestartScheduled { .. } | IdleStop | ConnectionLeaked { .. } => {
+            (WORRYING, kind.to_string())
+        }
+        ProcessStart { .. } => (GOOD, kind.to_string()),
+        // Only an activity can be restored, and then it says so.
+        OnCreate { restored: false, .. } => (NOTABLE, kind.name().to_owned()),
+        _ => (NOTABLE, kind.to_string()),
+    };
+    (style, printable(&text))
+}
+
+pub(crate) fn is_failure(reason: DeathReason) -> bool {
+    use DeathReason::*;
+    matches!(reason, Crash | Anr | StartTimeout | LaunchFailed)
+}
+
+/// The printable lines of a crash or ANR report that its one-line form leaves out.
+pub(crate) fn details(kind: &EventKind) -> Vec<String> {
+    let frames = |stack: &[String]| stack.iter().map(|it| format!("at {it}")).collect::<Vec<_>>();
+    let mut lines = Vec::new();
+    match kind {
+        EventKind::Anr(report) => {
+            let limit = humantime::format_duration(report.limit);
+            lines.push(format!("not responding after {limit}: {}", report.callback));
+            lines.extend(report.waiting_for.iter().map(|it| format!("waiting for {it}")));
+            lines.extend(frames(&report.stack));
+        }
+        EventKind::ProcessDeath { reason, stack, output, .. } if is_failure(*reason) => {
+            // The ANR's own report has just shown the stack.
+            if *reason != DeathReason::Anr {
+                lines.extend(frames(stack));
+            }
+            lines.extend(output.iter().map(|line| format!("last output | {line}")));
+        }
+        _ => {}
+    }
+    lines.iter().map(|line| printable(line)).collect()
+}
+
+/// `Downloading: big.zip [#####-----] 50%`. Not yet printable.
+pub(crate) fn notice(notification: &Notification) -> String {
+    let Notification { title, text, progress, .. } = notification;
+    let separator = if title.is_empty() || text.is_empty() { "" } else { ": " };
+    let bar = progress.map_or(String::new(), |progress| {
+        let done = u128::from(progress.done.min(progress.total));
+        match (done * 100).checked_div(progress.total.into()) {
+            Some(percent) => format!(" [{:-<10}] {percent}%", "#".repeat(percent as usize / 10)),
+            None => format!(" [{} so far]", progress.done),
+        }
+    });
+    format!("{title}{separator}{text}{bar}")
+}

@@ -1,0 +1,7 @@
+//! Ways of showing what a host is doing.
+
+pub(crate) mod listing;
+pub(crate) mod log;
+pub(crate) mod table;
+pub(crate) mod timeline;
+pub(crate) mod top;
