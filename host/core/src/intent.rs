@@ -114,6 +114,12 @@ impl From<&str> for Intent {
     }
 }
 
+impl From<String> for Intent {
+    fn from(target: String) -> Self {
+        Self::new(&target)
+    }
+}
+
 impl From<ComponentName> for Intent {
     fn from(name: ComponentName) -> Self {
         Self::new(&name.to_string())

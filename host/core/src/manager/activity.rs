@@ -10,7 +10,7 @@ use crate::intent::bundle_weight;
 use crate::timer::Timer;
 use crate::{
     ActivityCall, ActivityResult, Bundle, Callback, ComponentName, ContextId, DeathReason, Error,
-    ErrorKind, Intent, IntentFlags, Pid, Reply, Time, Uid,
+    ErrorKind, EventKind, Intent, IntentFlags, LogLevel, LogSource, Pid, Reply, Subject, Time, Uid,
 };
 
 /// The result of an activity that sets none.
@@ -135,14 +135,25 @@ impl Manager {
 
     /// ACT-5.
     pub(super) fn hand_over(&mut self, to: ActivityId, result: ActivityResult) {
-        let limit = self.policy.max_task_depth;
-        match self.activities.get_mut(to).filter(|it| !it.finishing) {
-            Some(it) if it.state == Resumed => {
-                self.send_to_activity(to, ActivityCall::Result(result))
-            }
-            Some(it) if it.results.len() < limit => it.results.push(result),
-            _ => {}
+        let Some(activity) = self.activities.get_mut(to).filter(|it| !it.finishing) else { return };
+        if activity.state == Resumed {
+            return self.send_to_activity(to, ActivityCall::Result(result));
         }
+        let data = activity.results.iter().chain([&result]).filter_map(|it| it.data.as_deref());
+        let fits = data.map(Intent::weight).sum::<usize>() as u64 <= self.policy.binder_buffer;
+        if fits && activity.results.len() < self.policy.max_task_depth {
+            return activity.results.push(result);
+        }
+        let message = format!(
+            "the result of request {} was dropped: the results that wait for this activity are \
+             limited by the policy's `binder-buffer` and `max-task-depth`",
+            result.request
+        );
+        let subject = Subject::component(&activity.name, activity.uid.user());
+        self.emit(
+            subject,
+            EventKind::Log { level: LogLevel::Warn, source: LogSource::Host, message },
+        );
     }
 
     /// Brings an activity to the top, in a new instance or process if need be.

@@ -9,7 +9,7 @@ use crate::{
 
 /// A service that has callbacks running or waiting (ANR-1).
 pub(super) struct Executing {
-    nesting: u32,
+    pub(super) nesting: u32,
     last_send: Time,
     pub(super) foreground: bool,
 }
@@ -81,7 +81,7 @@ impl Manager {
         let (Some(oldest), Some(newest)) = (sends().min(), sends().max()) else { return };
         if self.since(oldest) >= limit {
             // For an embedder that chooses to wait.
-            self.set_timer(Timer::Executing(pid), limit);
+            self.repeat_timer(Timer::Executing(pid), limit);
             self.raise_anr(pid, AnrReason::Executing, limit, None);
         } else {
             self.timers.set(Timer::Executing(pid), newest.saturating_add(limit));
@@ -93,7 +93,7 @@ impl Manager {
     ///
     /// Waiting for this is what spares quick calls any dealing with the manager.
     pub fn thread_held(&mut self, pid: Pid, call: &str, caller: Option<Pid>) {
-        let Some(process) = self.processes.get(pid) else { return };
+        let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else { return };
         let caller = caller.and_then(|caller| self.processes.get(caller));
         let foreground = match process.inbox.running {
             // ANR-1 has these in hand.
@@ -116,14 +116,14 @@ impl Manager {
 
     pub(super) fn hold_timed_out(&mut self, pid: Pid) {
         let Some((_, limit)) = self.processes[pid].hold else { return };
-        self.set_timer(Timer::Held(pid), limit);
+        self.repeat_timer(Timer::Held(pid), limit);
         self.raise_anr(pid, AnrReason::Executing, limit, None);
     }
 
     /// PROC-5.
     pub(super) fn launch_timed_out(&mut self, pid: Pid) {
         let limit = self.policy.launch_timeout;
-        self.set_timer(Timer::Launch(pid), limit);
+        self.repeat_timer(Timer::Launch(pid), limit);
         self.raise_anr(pid, AnrReason::Launch, limit, Some("instantiation".into()));
     }
 

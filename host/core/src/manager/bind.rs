@@ -24,15 +24,16 @@ pub(super) struct Connection {
     pub(super) name: ComponentName,
     /// None once the connection is dead (BIND-10).
     pub(super) service: Option<ServiceId>,
-    filter: Filter,
+    /// Shared with the binding, since a filter can be as large as an intent.
+    pub(super) filter: Arc<Filter>,
 }
 
 /// All that a service's connections with one filter share.
 pub(super) struct Binding {
     /// The intent that first used the filter.
     intent: Arc<Intent>,
-    connections: BTreeSet<ConnectionId>,
-    answer: Answer,
+    pub(super) connections: BTreeSet<ConnectionId>,
+    pub(super) answer: Answer,
     /// The instance is owed an `on-unbind`.
     bound: bool,
     wants_rebind: bool,
@@ -40,7 +41,7 @@ pub(super) struct Binding {
 
 /// Where the current instance is with a filter's `on-bind`.
 #[derive(PartialEq)]
-enum Answer {
+pub(super) enum Answer {
     NotAsked,
     Awaited,
     Given(Option<BinderRef>),
@@ -75,8 +76,7 @@ impl Manager {
         if auto_create || self.services[id].instance.is_some() {
             self.check_room_for(id)?;
         }
-        let (filter, intent_flags) = (intent.filter(), intent.flags);
-        self.make_room_for_filter(id, &filter)?;
+        let (filter, intent_flags) = (self.admit_filter(id, intent.filter())?, intent.flags);
 
         let activity = match self.processes[client].role(context)? {
             Some(Role::Activity(activity)) => Some(activity),
@@ -115,10 +115,10 @@ impl Manager {
     }
 
     /// An instance's answers are kept for as long as it lives, so their number needs a limit.
-    fn make_room_for_filter(&mut self, id: ServiceId, filter: &Filter) -> Result<(), Error> {
+    fn admit_filter(&mut self, id: ServiceId, filter: Filter) -> Result<Arc<Filter>, Error> {
         let service = &mut self.services[id];
-        if service.bindings.contains_key(filter) {
-            return Ok(());
+        if let Some((known, _)) = service.bindings.get_key_value(&filter) {
+            return Ok(known.clone());
         }
         service
             .bindings
@@ -126,7 +126,7 @@ impl Manager {
         // The filter repeats most of the intent. The kilobyte keeps the list short enough to walk.
         let weights = service.bindings.values().map(|it| 1024 + 2 * it.intent.weight() as u64);
         if weights.sum::<u64>() < self.policy.max_backlog {
-            return Ok(());
+            return Ok(Arc::new(filter));
         }
         let what = format!("{} has been bound with too many different intents", service.key.name);
         Err(Error::limit(what, "max-backlog"))

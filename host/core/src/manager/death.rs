@@ -134,6 +134,7 @@ impl Manager {
         self.effects.push_back(Effect::Kill(pid));
         self.package_mut(&identity.package).processes.remove(&pid);
         self.package_mut(&identity.code).processes.remove(&pid);
+        self.drop_last_starts(pid);
 
         // Its instances go first, so that nothing is taken to be queued for them.
         let services = self.processes[pid].services.clone();

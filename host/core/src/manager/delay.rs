@@ -10,13 +10,13 @@ use crate::{EventKind, IntentFlags, ProcessState};
 
 #[derive(Default)]
 pub(super) struct Throttles {
-    by_user: BTreeMap<u32, Throttle>,
+    pub(super) by_user: BTreeMap<u32, Throttle>,
 }
 
 #[derive(Default)]
-struct Throttle {
-    slots: BTreeSet<ServiceId>,
-    queue: VecDeque<ServiceId>,
+pub(super) struct Throttle {
+    pub(super) slots: BTreeSet<ServiceId>,
+    pub(super) queue: VecDeque<ServiceId>,
 }
 
 /// What a start must do about the slots.

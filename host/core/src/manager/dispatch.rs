@@ -11,13 +11,13 @@ use crate::{
 
 /// One connection object of one context, however often it is bound.
 pub(super) struct Dispatcher {
-    client: Pid,
+    pub(super) client: Pid,
     pub(super) context: ContextId,
     /// The client's number for it.
     number: u64,
     pub(super) connections: Vec<ConnectionId>,
     /// The binders that the client has been given, and not yet told that they are gone.
-    held: BTreeMap<ComponentName, BinderRef>,
+    pub(super) held: BTreeMap<ComponentName, BinderRef>,
 }
 
 #[derive(Clone)]

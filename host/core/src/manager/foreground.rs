@@ -20,7 +20,7 @@ pub(super) struct Foreground {
     /// It was started as a foreground service, and has yet to become one.
     pub(super) obliged: bool,
     /// Its instance was created under that obligation, and ranks as if it were met (FG-1).
-    born_obliged: bool,
+    pub(super) born_obliged: bool,
     notification: Option<(u32, Arc<Notification>)>,
 }
 

@@ -14,12 +14,12 @@ const LIMITS_ENFORCED: u32 = 26;
 #[derive(Default)]
 pub(super) struct Uids {
     /// The apps that are not idle.
-    active: BTreeSet<Uid>,
+    pub(super) active: BTreeSet<Uid>,
     /// The apps that have had a process.
-    seen: BTreeSet<Uid>,
+    pub(super) seen: BTreeSet<Uid>,
     /// The apps whose state may have changed, and whether their first process has just attached.
-    stale: BTreeMap<Uid, bool>,
-    isolated: BTreeSet<Uid>,
+    pub(super) stale: BTreeMap<Uid, bool>,
+    pub(super) isolated: BTreeSet<Uid>,
     isolated_issued: u32,
 }
 
@@ -152,9 +152,7 @@ impl Manager {
         for id in package.record_ids() {
             if self.services.get(id).is_some_and(|it| it.uid == uid && it.state.started) {
                 self.emit_for(id, EventKind::IdleStop);
-                self.leave_delayed_queue(id);
-                self.services[id].delayed_stop = false;
-                self.stop(id);
+                self.stop_now(id);
             }
         }
     }

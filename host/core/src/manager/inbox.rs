@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::Manager;
 use super::dispatch::Notice;
+use super::process::Phase;
 use crate::id::DispatcherId;
 use crate::{
     ActivityCall, Callback, ConnectionCall, ContextId, ContextKind, DeathReason, Effect, Error,
@@ -27,7 +28,7 @@ pub(super) enum Letter {
 }
 
 impl Letter {
-    fn weight(&self) -> u64 {
+    pub(super) fn weight(&self) -> u64 {
         let payload = match self {
             Self::Call(callback) => callback.payload_weight(),
             Self::Crash(cause) => cause.len(),
@@ -39,8 +40,8 @@ impl Letter {
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    letters: VecDeque<Letter>,
-    weight: u64,
+    pub(super) letters: VecDeque<Letter>,
+    pub(super) weight: u64,
     pub(super) running: Option<Callback>,
 }
 
@@ -74,11 +75,21 @@ impl Manager {
 
     fn enqueue(&mut self, pid: Pid, letter: Letter, push: fn(&mut VecDeque<Letter>, Letter)) {
         let process = &mut self.processes[pid];
-        if process.is_attached() {
+        if process.phase != Phase::Dying {
             process.inbox.weight += letter.weight();
             push(&mut process.inbox.letters, letter);
+        }
+        if process.is_attached() {
             self.effects.push_back(Effect::Turn(pid));
         }
+    }
+
+    /// Begins delivery to a process that has attached. What it bound or posted while it was being
+    /// instantiated has waited, and comes after the application's `on-create`.
+    pub(super) fn open_inbox(&mut self, pid: Pid) {
+        let waiting = self.processes[pid].inbox.letters.len();
+        self.put_back(pid, Letter::Call(Callback::ApplicationCreate));
+        self.effects.extend((0..waiting).map(|_| Effect::Turn(pid)));
     }
 
     /// Refuses a request that would add to the work of a process that is far behind.

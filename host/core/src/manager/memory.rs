@@ -11,7 +11,7 @@ use crate::{DeathReason, Error, MemoryPressure, Pid, ProcessState};
 
 #[derive(Default)]
 pub(super) struct Memory {
-    used: u64,
+    pub(super) used: u64,
     /// What the embedder last said.
     reported: MemoryPressure,
     /// The pressure that the trim levels were last set for.

@@ -171,6 +171,11 @@ impl Manager {
         self.timers.set(timer, self.now.saturating_add(delay));
     }
 
+    /// For a timer that sets itself: with no delay at all, firing timers would never end.
+    fn repeat_timer(&mut self, timer: Timer, delay: Time) {
+        self.set_timer(timer, delay.max(Time::from_millis(1)));
+    }
+
     fn since(&self, then: Time) -> Time {
         self.now.saturating_sub(then)
     }

@@ -6,7 +6,7 @@ use crate::timer::Timer;
 use crate::{Callback, ContextId, Error, Pid, Time};
 
 pub(super) struct Posted {
-    context: ContextId,
+    pub(super) context: ContextId,
     /// Tells this posting from an earlier one with the same token, whose letter may still wait.
     serial: u64,
 }
@@ -29,7 +29,7 @@ impl Manager {
         }
         self.serials_issued += 1;
         posted.insert(token, Posted { context, serial: self.serials_issued });
-        if delay.is_zero() && self.processes[pid].is_attached() {
+        if delay.is_zero() {
             self.message_due(pid, token);
         } else {
             self.set_timer(Timer::Message(pid, token), delay);

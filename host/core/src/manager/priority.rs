@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use super::Manager;
 use super::activity::ActivityState;
 use super::bind::Connection;
-use super::process::Process;
+use super::process::{Phase, Process};
 use super::service::Service;
 use crate::id::{ActivityId, ServiceId};
 use crate::rank::{Adj, Rank, adj};
@@ -62,8 +62,11 @@ impl Ranking {
 impl Manager {
     /// Marks a process's rank as out of date.
     pub(super) fn touch(&mut self, pid: Pid) {
-        if pid != Pid::SYSTEM && self.processes[pid].is_attached() {
-            self.stale.insert(pid);
+        match self.processes[pid].phase {
+            Phase::Attached if pid != Pid::SYSTEM => drop(self.stale.insert(pid)),
+            // It has no rank yet, but whether it has activities matters to its hosts (OOM-11).
+            Phase::Launching => self.stale.extend(self.hosts(pid).collect::<Vec<_>>()),
+            Phase::Attached | Phase::Dying => {}
         }
     }
 

@@ -1,6 +1,6 @@
 //! The process record, and launching (PROC, ISO-1).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::Manager;
@@ -11,8 +11,8 @@ use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
 use crate::rank::Rank;
 use crate::timer::Timer;
 use crate::{
-    Callback, ComponentName, ContextId, Effect, Error, ErrorKind, EventKind, IntentFlags, Launch,
-    Pid, SYSTEM, Subject, Time, Uid,
+    ComponentName, ContextId, Effect, Error, ErrorKind, EventKind, IntentFlags, Launch, Pid,
+    SYSTEM, SavedStart, Subject, Time, Uid,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +76,8 @@ pub(super) struct Context {
     pub(super) name: ComponentName,
     /// The record. It may be gone while the instance is still being destroyed.
     pub(super) role: Role,
+    /// The starts that it has yet to return from, once its record is gone. Oldest first.
+    pub(super) last_starts: VecDeque<SavedStart>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -225,7 +227,7 @@ impl Manager {
         let Some(name) = package.map(|it| it.info.name.clone()) else { return };
         let identity = Identity { name: name.clone(), package: name.clone(), app, code: name };
         if self.find_process(&identity).is_none() && self.launch(identity, false, None).is_err() {
-            self.set_timer(Timer::Relaunch(app), self.policy.restart_reset);
+            self.repeat_timer(Timer::Relaunch(app), self.policy.restart_reset);
         }
     }
 
@@ -241,7 +243,7 @@ impl Manager {
         self.use_process(pid, false, None);
         self.touch(pid);
 
-        self.send(pid, Callback::ApplicationCreate);
+        self.open_inbox(pid);
         self.launch_waiting_activities(pid);
         for id in waiting {
             self.create_instance(id, pid, self.services[id].made_by_foreground);
@@ -255,7 +257,8 @@ impl Manager {
     pub(super) fn open_context(&mut self, pid: Pid, name: ComponentName, role: Role) -> ContextId {
         self.serials_issued += 1;
         let context = ContextId::from(self.serials_issued);
-        self.processes[pid].contexts.insert(context, Context { name, role });
+        let fresh = Context { name, role, last_starts: VecDeque::new() };
+        self.processes[pid].contexts.insert(context, fresh);
         context
     }
 

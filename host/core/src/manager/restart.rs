@@ -182,11 +182,12 @@ impl Manager {
         self.sever(shut_out.collect());
         let service = &mut self.services[id];
         (service.info, service.crashes, service.restart_delay) = (info, 0, Time::ZERO);
-        if service.delayed || !(was_needed || service.connections.is_empty()) {
+        // Clients that were only waiting for the service go on waiting.
+        if !was_needed && service.starts.is_empty() && !service.connections.is_empty() {
             return;
         }
         let returned = self.return_starts(id, false);
-        if self.outlives_its_instance(id, &returned) {
+        if self.outlives_its_instance(id, &returned) && !self.services[id].delayed {
             self.hide_notification(id);
             self.restart(id);
         }

@@ -17,22 +17,22 @@ use crate::{
 #[derive(Default)]
 pub(super) struct Screen {
     /// Each package's task, under its uid.
-    tasks: BTreeMap<Uid, Task>,
+    pub(super) tasks: BTreeMap<Uid, Task>,
     /// The task that was used last, and whether the user has left it since.
     recent: Option<Uid>,
     at_home: bool,
     /// The activity that is launching, resumed or pausing. There is at most one.
-    current: Option<ActivityId>,
+    pub(super) current: Option<ActivityId>,
     /// Those that stay in view until the next one has resumed.
-    paused: BTreeSet<ActivityId>,
+    pub(super) paused: BTreeSet<ActivityId>,
     pub(super) previous: Option<Pid>,
     pub(super) stale: bool,
 }
 
-struct Task {
+pub(super) struct Task {
     root: Arc<Intent>,
     /// Bottom first. A task outlives its last activity, until it is removed.
-    activities: Vec<ActivityId>,
+    pub(super) activities: Vec<ActivityId>,
 }
 
 impl Screen {
@@ -231,7 +231,7 @@ impl Manager {
         task.activities.iter().copied().rfind(|&id| !self.activities[id].finishing)
     }
 
-    fn top(&self) -> Option<ActivityId> {
+    pub(super) fn top(&self) -> Option<ActivityId> {
         self.top_of_recent_task().filter(|_| !self.screen.at_home)
     }
 

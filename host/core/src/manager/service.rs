@@ -39,7 +39,7 @@ pub(super) struct Service {
     pub(super) delayed: bool,
     pub(super) delayed_stop: bool,
 
-    pub(super) bindings: BTreeMap<Filter, Binding>,
+    pub(super) bindings: BTreeMap<Arc<Filter>, Binding>,
     pub(super) connections: BTreeSet<ConnectionId>,
     pub(super) auto_create_connections: usize,
 
@@ -231,6 +231,8 @@ impl Manager {
                 (ServiceCall::Unbind(intent), Reply::Unbound(true)) => self.want_rebind(id, intent),
                 _ => {}
             }
+        } else if let ServiceCall::Start { id: start, .. } = call {
+            self.last_start_returned(pid, context, *start);
         }
         self.end_executing(pid, context);
         if matches!(call, ServiceCall::Destroy) {

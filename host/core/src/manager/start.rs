@@ -7,7 +7,7 @@ use super::Manager;
 use super::delay::Admission;
 use crate::id::ServiceId;
 use crate::{
-    ComponentName, DropReason, Error, EventKind, Intent, IntentFlags, Pid, SavedService,
+    ComponentName, ContextId, DropReason, Error, EventKind, Intent, IntentFlags, Pid, SavedService,
     SavedStart, ServiceCall, ServiceKey, StartFlags, StartResult, Time,
 };
 
@@ -35,10 +35,16 @@ pub(super) struct Start {
     pub(super) unfinished: u32,
     pub(super) finished: u32,
     pub(super) delivered_at: Time,
+    /// The instance that has been sent it, and has yet to return from it.
+    pub(super) sent_to: Option<ContextId>,
 }
 
 impl Start {
-    fn weight(&self) -> u64 {
+    pub(super) fn new(id: u32, work: Work, now: Time) -> Self {
+        Self { id, work, unfinished: 0, finished: 0, delivered_at: now, sent_to: None }
+    }
+
+    pub(super) fn weight(&self) -> u64 {
         let intent = match &self.work {
             Work::Intent(intent) | Work::TaskRemoved(intent) => intent.weight(),
             Work::Nothing => 0,
@@ -63,7 +69,7 @@ impl Start {
 pub(super) struct Starts {
     pub(super) pending: VecDeque<Start>,
     pub(super) delivered: VecDeque<Start>,
-    weight: u64,
+    pub(super) weight: u64,
 }
 
 impl Starts {
@@ -72,8 +78,16 @@ impl Starts {
         self.pending.push_back(start);
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.pending.is_empty() && self.delivered.is_empty()
+    }
+
     pub(super) fn position(&self, id: u32) -> Option<usize> {
-        self.delivered.binary_search_by_key(&id, |start| start.id).ok()
+        // Ids wrap around, so they are in order only as counted from the first.
+        let first = self.delivered.front()?.id;
+        self.delivered
+            .binary_search_by_key(&id.wrapping_sub(first), |it| it.id.wrapping_sub(first))
+            .ok()
     }
 }
 
@@ -158,9 +172,7 @@ impl Manager {
         let service = &mut self.services[id];
         let start_id = service.state.last_start_id.wrapping_add(1).max(1);
         service.state.last_start_id = start_id;
-        let start =
-            Start { id: start_id, work, unfinished: 0, finished: 0, delivered_at: self.now };
-        service.starts.add(start);
+        service.starts.add(Start::new(start_id, work, self.now));
     }
 
     /// START-5.
@@ -176,6 +188,7 @@ impl Manager {
     pub(super) fn send_starts(&mut self, id: ServiceId, foreground: bool) {
         while let Some(mut start) = self.services[id].starts.pending.pop_front() {
             start.delivered_at = self.now;
+            start.sent_to = self.services[id].instance;
             start.unfinished += 1;
             let mut flags = StartFlags::empty();
             flags.set(StartFlags::RETRY, start.unfinished > 1);
@@ -217,6 +230,7 @@ impl Manager {
         if let Some(position) = position {
             let delivered = &mut service.starts.delivered;
             if result == Some(StartResult::RedeliverIntent) {
+                delivered[position].sent_to = None;
                 delivered[position].unfinished = 0;
                 delivered[position].finished += 1;
                 let saved = delivered[position].saved();

@@ -5,7 +5,9 @@ use std::mem::take;
 use super::Manager;
 use crate::id::ServiceId;
 use crate::timer::Timer;
-use crate::{ContextId, DropReason, Error, Intent, Pid, ServiceCall};
+use crate::{
+    ContextId, DropReason, Error, EventKind, Intent, Pid, SavedStart, ServiceCall, Subject,
+};
 
 impl Manager {
     /// STOP-1. Returns whether the service has a record.
@@ -41,8 +43,15 @@ impl Manager {
         if service.delayed {
             // DELAY-4.
             service.delayed_stop = true;
-            return;
+            return self.store_service(id);
         }
+        self.stop_now(id);
+    }
+
+    /// A delayed service that a binding still needs keeps its place in the queue.
+    pub(super) fn stop_now(&mut self, id: ServiceId) {
+        let service = &mut self.services[id];
+        service.delayed_stop = false;
         service.state.started = false;
         service.state.call_start = false;
         self.store_service(id);
@@ -84,21 +93,50 @@ impl Manager {
             return;
         }
         let service = &mut self.services[id];
-        let will_run = service.instance.is_some();
+        let place = service.process.zip(service.instance);
         let (delivered, pending) =
             (take(&mut service.starts.delivered), take(&mut service.starts.pending));
         for start in delivered.into_iter().chain(pending) {
             // A start that is queued in a live process still runs, ahead of `on-destroy`.
-            let queued = will_run && start.unfinished > 0;
-            self.retire_start(id, start, (!queued).then_some(DropReason::BroughtDown));
+            let queued_in = place.filter(|&(_, context)| start.sent_to == Some(context));
+            let instance =
+                queued_in.and_then(|(pid, context)| self.processes[pid].contexts.get_mut(&context));
+            let why = instance.is_none().then_some(DropReason::BroughtDown);
+            if let Some(instance) = instance {
+                instance.last_starts.extend(start.saved());
+            }
+            self.retire_start(id, start, why);
         }
     }
 
-    /// Forgets a running instance without `on-destroy` (PKG-3).
-    pub(super) fn abandon_instance(&mut self, id: ServiceId) {
+    /// An instance whose record is gone has returned from a start.
+    pub(super) fn last_start_returned(&mut self, pid: Pid, context: ContextId, start: u32) {
+        if let Some(instance) = self.processes[pid].contexts.get_mut(&context) {
+            instance.last_starts.pop_front_if(|first| first.id == start);
+        }
+    }
+
+    /// Reports the starts that were to run ahead of `on-destroy` in a process that has died.
+    pub(super) fn drop_last_starts(&mut self, pid: Pid) {
+        let process = &mut self.processes[pid];
+        let mut dropped = Vec::new();
+        for instance in process.contexts.values_mut() {
+            let subject = Subject::component(&instance.name, process.uid.user());
+            dropped.extend(instance.last_starts.drain(..).map(|start| (subject.clone(), start)));
+        }
+        for (subject, SavedStart { id, intent, .. }) in dropped {
+            let reason = DropReason::BroughtDown;
+            self.emit(subject, EventKind::StartDropped { id, intent, reason });
+        }
+    }
+
+    /// Brings a service down without a word to its instance (PKG-3).
+    pub(super) fn abandon(&mut self, id: ServiceId) {
         let service = &self.services[id];
         let place = service.process.zip(service.instance);
         self.displace(id);
+        self.bring_down(id);
+        // This comes last because it ends the instance's bindings, perhaps one to itself.
         if let Some((pid, context)) = place {
             self.forget_executing(pid, context);
             self.close_context(pid, context);

@@ -2,6 +2,7 @@
 
 use super::Manager;
 use super::lookup::Target;
+use super::service::Service;
 use super::start::{Start, Work};
 use crate::id::ServiceId;
 use crate::{Change, DropReason, Effect, EventKind, SavedService, SavedStart, ServiceKey, Subject};
@@ -13,7 +14,7 @@ impl Manager {
     }
 
     /// Takes over a service from an earlier host, as if its process had just died. It counts as
-    /// started by the system.
+    /// started by the system. Call it before any process has had the chance to use the service.
     pub fn resume_service(
         &mut self,
         key: ServiceKey,
@@ -23,7 +24,7 @@ impl Manager {
         let package = self.packages.get(key.name.package());
         let package = package.filter(|it| !it.disabled.contains(key.name.name()));
         let info = package.and_then(|it| it.info.service(key.name.name())).cloned();
-        let Some(info) = info.filter(|_| key.user <= crate::Uid::LAST_USER) else {
+        let Some(info) = info.filter(|it| !it.external && key.user <= crate::Uid::LAST_USER) else {
             for SavedStart { id, intent, .. } in starts {
                 let kind = EventKind::StartDropped { id, intent, reason: DropReason::BroughtDown };
                 self.emit(Subject::component(&key.name, key.user), kind);
@@ -36,8 +37,8 @@ impl Manager {
         let service = &mut self.services[id];
         service.state = state;
         for SavedStart { id, intent, unfinished, finished } in starts {
-            let work = Work::Intent(intent);
-            service.starts.add(Start { id, work, unfinished, finished, delivered_at: self.now });
+            let fresh = Start::new(id, Work::Intent(intent), self.now);
+            service.starts.add(Start { unfinished, finished, ..fresh });
         }
         service.starts.delivered = std::mem::take(&mut service.starts.pending);
         // A start that was accepted but stopped before its delivery is still owed (STOP-2).
@@ -55,7 +56,13 @@ impl Manager {
     }
 
     pub(super) fn store_service(&mut self, id: ServiceId) {
-        self.store(|it| Change::Service(it.services[id].key.clone(), it.services[id].state));
+        let Service { mut state, delayed_stop, .. } = self.services[id];
+        // The next host finds a stopped service with a start owed, and so notes the stop again.
+        state.started &= !delayed_stop;
+        // One that was never started has nothing to resume, and if external no key of its own.
+        if state.last_start_id > 0 {
+            self.store(|it| Change::Service(it.services[id].key.clone(), state));
+        }
     }
 
     pub(super) fn store_service_gone(&mut self, id: ServiceId) {

@@ -63,6 +63,10 @@ impl Manager {
     }
 
     fn send_trim(&mut self, pid: Pid, level: u32) {
+        // Guests can move the pressure at will, and advice is no use to one that is far behind.
+        if self.check_backlog(pid).is_err() {
+            return;
+        }
         let components = self.processes[pid].contexts.iter().map(|(&id, it)| match it.role {
             Role::Activity(_) => (ContextKind::Activity, id),
             Role::Service(_) => (ContextKind::Service, id),
