@@ -33,7 +33,7 @@ Example:
     #[command(after_help = "Example:
   hostel events -f -n 0 --json | jq 'select(.event == \"process-death\")'")]
     Events(Tail),
-    /// Show past crashes, ANRs and dropped starts, those of earlier runs included
+    /// Show past crashes, ANRs and dropped starts, across restarts
     Reports {
         /// Only this app's
         #[arg(value_name = "PKG")]

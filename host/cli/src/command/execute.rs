@@ -173,7 +173,9 @@ async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result
 /// Starts a call, so that one which is refused outright fails the command.
 async fn begin(mut reply: Reply) -> Result<Outcome> {
     Ok(Outcome::Calling(match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
-        Poll::Ready(result) => Box::pin(ready(Ok(result?))),
+        // An idle guest runs within this poll, and its dying there is no refusal.
+        Poll::Ready(Err(error)) if error.kind() != ErrorKind::DeadObject => return Err(error.into()),
+        Poll::Ready(result) => Box::pin(ready(result)),
         Poll::Pending => reply,
     }))
 }

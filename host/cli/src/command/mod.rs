@@ -91,7 +91,7 @@ pub(crate) enum HostCommand {
         #[arg(long, default_value_t = 1, value_name = "N")]
         code: u32,
     },
-    /// Bind to a service, call a function of its WIT interface, and print the result
+    /// Call a function of a service's WIT interface, and print the result
     #[command(after_help = r#"Examples:
   hostel call kv/Store set '"colour"' '"green"'
   hostel call kv/Store example:kv/store.get '"colour"'"#)]
@@ -107,7 +107,7 @@ pub(crate) enum HostCommand {
         #[arg(long, value_parser = parse_duration, value_name = "DURATION")]
         timeout: Option<Duration>,
     },
-    /// Call a running service's or activity's `dump`, and print what it returns
+    /// Call a running service's or activity's `dump`, and print its text
     Dump {
         #[arg(value_name = "PKG/Component")]
         target: InUser<ComponentName>,
