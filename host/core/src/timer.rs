@@ -68,6 +68,11 @@ impl Timers {
         self.places.contains_key(&timer)
     }
 
+    #[cfg(test)]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Timer> {
+        self.queue.values().copied()
+    }
+
     pub(crate) fn next_deadline(&self) -> Option<Time> {
         self.queue.first_key_value().map(|(place, _)| place.0)
     }

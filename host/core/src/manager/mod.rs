@@ -2,6 +2,8 @@
 
 mod activity;
 mod anr;
+#[cfg(test)]
+mod audit;
 mod bind;
 mod death;
 mod delay;
@@ -133,6 +135,8 @@ impl Manager {
     /// Fires every timer that is due.
     pub fn fire_timers(&mut self) {
         while let Some(timer) = self.timers.pop_due(self.now) {
+            #[cfg(test)]
+            audit::count_round();
             match timer {
                 Timer::Launch(pid) => self.launch_timed_out(pid),
                 Timer::Executing(pid) => self.check_executing(pid),
@@ -159,7 +163,10 @@ impl Manager {
             || self.update_ranks()
             || self.enforce_cache_limits()
             || self.update_uids()
-        {}
+        {
+            #[cfg(test)]
+            audit::count_round();
+        }
         self.update_trim_levels();
     }
 

@@ -106,6 +106,8 @@ impl Manager {
 
     fn iterate(&mut self, pass: Pass) {
         while let Some(pid) = self.stale.pop_first() {
+            #[cfg(test)]
+            super::audit::count_round();
             let rank = self.ranking(pid, pass).rank;
             if std::mem::replace(&mut self.processes[pid].rank, rank) != rank {
                 self.stale.extend(self.hosts(pid).collect::<Vec<_>>());

@@ -1,0 +1,147 @@
+//! A model of the runtime: it makes requests, carries out their effects and audits the result.
+
+use std::collections::BTreeMap;
+use std::fmt::Arguments;
+
+use super::cast::Cast;
+use super::ledger::Ledger;
+use super::order::Guest;
+use super::{ROUNDS, Tally, promises, ranks, tables};
+use crate::{AnrReport, Effect, Error, EventKind, Manager, PackageInfo, Pid, Time};
+
+/// Takes one step: calls a method of the manager. Narrating evaluates the arguments once more.
+macro_rules! request {
+    ($host:ident.$method:ident($($argument:expr),*)) => {{
+        if $host.narrating {
+            let arguments: &[String] = &[$(format!("{:?}", $argument)),*];
+            $host.narrate(format_args!("{}({})", stringify!($method), arguments.join(", ")));
+        }
+        $host.step(|manager| manager.$method($($argument),*))
+    }};
+}
+pub(super) use request;
+
+pub(super) struct Host<'a> {
+    pub(super) cast: Cast,
+    pub(super) manager: Manager,
+    pub(super) now: Time,
+    /// The live processes, the system among them.
+    pub(super) guests: BTreeMap<Pid, Guest>,
+    pub(super) undecided_anrs: Vec<AnrReport>,
+    pub(super) ledger: Ledger,
+    /// What the next host would find installed, with each package's app id.
+    pub(super) installed: BTreeMap<&'static str, (PackageInfo, u32)>,
+    pub(super) narrating: bool,
+    tally: &'a mut Tally,
+}
+
+impl<'a> Host<'a> {
+    pub(super) fn new(cast: Cast, tally: &'a mut Tally, narrating: bool) -> Self {
+        let mut host = Self {
+            manager: Manager::new(cast.policy.clone()),
+            cast,
+            now: Time::ZERO,
+            guests: BTreeMap::new(),
+            undecided_anrs: Vec::new(),
+            ledger: Ledger::default(),
+            installed: BTreeMap::new(),
+            narrating,
+            tally,
+        };
+        host.narrate(format_args!("{:?}", host.cast.policy));
+        host.boot();
+        host
+    }
+
+    /// Loses all but the store and the installed packages.
+    pub(super) fn boot(&mut self) {
+        self.manager = Manager::new(self.cast.policy.clone());
+        self.now = Time::ZERO;
+        self.guests = BTreeMap::from([(Pid::SYSTEM, Guest::system())]);
+        self.undecided_anrs.clear();
+        if self.cast.durable {
+            self.manager.enable_store();
+        }
+    }
+
+    pub(super) fn step<R>(&mut self, request: impl FnOnce(&mut Manager) -> R) -> R {
+        let answer = self.manager.apply(self.now, request);
+        self.end_step();
+        answer
+    }
+
+    pub(super) fn end_step(&mut self) {
+        ROUNDS.set(0);
+        self.count("step");
+        while let Some(effect) = self.manager.next_effect() {
+            self.carry_out(effect);
+        }
+    }
+
+    fn carry_out(&mut self, effect: Effect) {
+        match effect {
+            Effect::Launch(launch) => {
+                if launch.code != launch.subject.package {
+                    self.count("external service");
+                }
+                assert!(self.guests.insert(launch.pid, Guest::default()).is_none());
+            }
+            Effect::Turn(pid) => self.guest(pid).turns += 1,
+            Effect::Schedule(pid, foreground) => self.guest(pid).foreground = foreground,
+            Effect::ContextEnded(pid, context) => self.guest(pid).end_context(context),
+            Effect::NotResponding(report) => {
+                assert_ne!(report.pid, Pid::SYSTEM, "the embedder cannot be killed");
+                let second = self.undecided_anrs.iter().any(|it| it.pid == report.pid);
+                assert!(!second, "ANR-4: a second report before the first is decided");
+                self.undecided_anrs.push(*report);
+            }
+            Effect::Kill(pid) => assert!(self.guests.remove(&pid).is_some()),
+            Effect::Store(change) => self.ledger.store(change),
+            Effect::Event(event) => {
+                self.narrate(format_args!("    {event}"));
+                self.count(event.kind.name());
+                match event.kind {
+                    EventKind::ProcessDeath { reason, .. } => self.count(reason.name()),
+                    EventKind::StartDropped { intent, reason, .. } => {
+                        self.count(reason.name());
+                        self.ledger.dropped(&intent);
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// Follows each step, once the move has told the models what came of it.
+    pub(super) fn audit(&mut self) {
+        tables::audit(&self.manager);
+        promises::audit(&self.manager, &self.guests);
+        self.ledger.audit(&self.manager);
+        ranks::audit(&self.manager, self.tally);
+    }
+
+    /// Audits a step that may have been refused. Returns its answer if it was not.
+    pub(super) fn audit_outcome<T>(&mut self, outcome: Result<T, Error>) -> Option<T> {
+        if let Err(error) = &outcome {
+            self.narrate(format_args!("    refused: {error}"));
+            self.count(error.kind().name());
+        }
+        self.audit();
+        outcome.ok()
+    }
+
+    #[track_caller]
+    pub(super) fn guest(&mut self, pid: Pid) -> &mut Guest {
+        self.guests.get_mut(&pid).expect("the process is not alive")
+    }
+
+    pub(super) fn count(&mut self, what: &'static str) {
+        *self.tally.entry(what).or_default() += 1;
+    }
+
+    pub(super) fn narrate(&self, line: Arguments<'_>) {
+        if self.narrating {
+            println!("{:>9.3} {line}", self.now.as_secs_f64());
+        }
+    }
+}

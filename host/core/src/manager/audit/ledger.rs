@@ -1,0 +1,154 @@
+//! Accounts for every accepted start, and models the durable store.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::manager::Manager;
+use crate::manager::inbox::Letter;
+use crate::manager::start::Work;
+use crate::{Callback, Change, Intent, SavedService, SavedStart, ServiceCall, ServiceKey, Value};
+
+const SERIAL: &str = "serial";
+
+type Store = BTreeMap<ServiceKey, (SavedService, BTreeMap<u32, SavedStart>)>;
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    issued: i64,
+    /// The starts that are neither done with nor reported as dropped, by serial.
+    open: BTreeMap<i64, Entry>,
+    store: Store,
+}
+
+struct Entry {
+    key: ServiceKey,
+    id: u32,
+    /// The service has said that it is done with this start, so it may go without a word.
+    released: bool,
+}
+
+fn serial(intent: &Intent) -> i64 {
+    let Value::Integer(serial) = intent.extras[SERIAL] else { unreachable!() };
+    serial
+}
+
+impl Ledger {
+    /// Marks an intent, so that its start can be told from all others.
+    pub(super) fn stamp(&mut self, intent: Intent) -> Intent {
+        self.issued += 1;
+        intent.extra(SERIAL, self.issued)
+    }
+
+    pub(super) fn accepted(&mut self, key: &ServiceKey, start: &SavedStart) {
+        let entry = Entry { key: key.clone(), id: start.id, released: false };
+        self.open.insert(serial(&start.intent), entry);
+    }
+
+    pub(super) fn delivered(&self, intent: &Intent) {
+        assert!(self.open.contains_key(&serial(intent)), "a start came back: {intent:?}");
+    }
+
+    pub(super) fn done(&mut self, intent: &Intent) {
+        self.open.remove(&serial(intent));
+    }
+
+    /// The start has returned and asked for redelivery, but its service has been stopped.
+    pub(super) fn release(&mut self, intent: &Intent) {
+        self.open.entry(serial(intent)).and_modify(|entry| entry.released = true);
+    }
+
+    /// STOP-3.
+    pub(super) fn acknowledge(&mut self, key: &ServiceKey, id: u32) {
+        for entry in self.open.values_mut() {
+            entry.released |= entry.key == *key && entry.id <= id;
+        }
+    }
+
+    pub(super) fn dropped(&mut self, intent: &Intent) {
+        let open = self.open.remove(&serial(intent));
+        assert!(open.is_some(), "a start that was over is reported as dropped: {intent:?}");
+    }
+
+    pub(super) fn store(&mut self, change: Change) {
+        match change {
+            Change::Service(key, state) => self.store.entry(key).or_default().0 = state,
+            Change::ServiceGone(key) => drop(self.store.remove(&key)),
+            Change::Start(key, start) => drop(self.stored_starts(&key).insert(start.id, start)),
+            Change::StartGone(key, id) => drop(self.stored_starts(&key).remove(&id)),
+        }
+    }
+
+    fn stored_starts(&mut self, key: &ServiceKey) -> &mut BTreeMap<u32, SavedStart> {
+        &mut self.store.get_mut(key).expect("a start is stored without its service").1
+    }
+
+    /// What a new host finds. It owes exactly the starts in there.
+    pub(super) fn reopen(&mut self) -> Vec<(ServiceKey, SavedService, Vec<SavedStart>)> {
+        self.open.clear();
+        let mut found = Vec::new();
+        for (key, (state, starts)) in self.store.clone() {
+            starts.values().for_each(|start| self.accepted(&key, start));
+            found.push((key, state, starts.into_values().collect()));
+        }
+        found
+    }
+
+    pub(super) fn audit(&mut self, manager: &Manager) {
+        if !self.open.is_empty() {
+            let kept = self.starts_kept(manager);
+            self.open.retain(|serial, Entry { key, id, released }| {
+                let kept = kept.contains(serial);
+                assert!(kept || *released, "start {id} of {} was lost without an event", key.name);
+                kept
+            });
+        }
+        if manager.durable && !manager.is_closing() {
+            self.audit_store(manager);
+        }
+    }
+
+    /// The starts that are on a record, on their way to a guest, or left for the next host.
+    fn starts_kept(&self, manager: &Manager) -> BTreeSet<i64> {
+        let mut kept = Vec::new();
+        for (_, service) in manager.services.iter() {
+            for start in service.starts.delivered.iter().chain(&service.starts.pending) {
+                if let Work::Intent(intent) = &start.work {
+                    kept.push(serial(intent));
+                }
+            }
+        }
+        for (_, process) in manager.processes.iter() {
+            let queued = process.inbox.letters.iter().filter_map(|letter| match letter {
+                Letter::Call(callback) => Some(callback),
+                _ => None,
+            });
+            for callback in queued.chain(&process.inbox.running) {
+                if let Callback::Service(_, ServiceCall::Start { intent: Some(it), .. }) = callback
+                {
+                    kept.push(serial(it));
+                }
+            }
+        }
+        if manager.is_closing() {
+            let stored = self.store.values().flat_map(|(_, starts)| starts.values());
+            kept.extend(stored.map(|start| serial(&start.intent)));
+        }
+        kept.into_iter().collect()
+    }
+
+    /// The store holds every service that has been started, as it is now, and nothing else.
+    fn audit_store(&self, manager: &Manager) {
+        let mut count = 0;
+        for (_, service) in manager.services.iter().filter(|it| it.1.state.last_start_id > 0) {
+            count += 1;
+            let (state, starts) = self.store.get(&service.key).expect("a service is not stored");
+            let started = service.state.started && !service.delayed_stop;
+            assert_eq!(*state, SavedService { started, ..service.state }, "{:?}", service.key);
+            let listed = service.starts.delivered.iter().chain(&service.starts.pending);
+            let listed = listed.filter(|start| matches!(start.work, Work::Intent(_)));
+            let stored = starts.values().map(|it| (it.id, it.unfinished, it.finished));
+            let same = stored.eq(listed.map(|it| (it.id, it.unfinished, it.finished)));
+            assert!(same, "the stored starts of {:?} are wrong: {starts:?}", service.key);
+        }
+        assert_eq!(self.store.len(), count, "the store has leftovers: {:?}", self.store);
+    }
+}

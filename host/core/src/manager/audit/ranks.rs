@@ -1,0 +1,213 @@
+//! OOM-2 to OOM-13 the slow way: every process from scratch, over and over until nothing changes.
+//!
+//! This follows `docs/rules.md` in its plain numbers, and shares no code with `priority`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Tally;
+use crate::manager::Manager;
+use crate::manager::activity::ActivityState::{self, *};
+use crate::manager::process::Process;
+use crate::manager::service::Service;
+use crate::{BindFlags as Flags, Pid};
+
+const CACHED: i32 = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Plain {
+    adj: i32,
+    state: u8,
+    foreground: bool,
+}
+
+const EMPTY: Plain = Plain { adj: CACHED, state: 17, foreground: false };
+const SYSTEM: Plain = Plain { adj: -900, state: 0, foreground: true };
+
+type Ranks = BTreeMap<Pid, Plain>;
+
+impl Plain {
+    fn give(&mut self, adj: i32, state: u8) {
+        (self.adj, self.state) = (self.adj.min(adj), self.state.min(state));
+    }
+}
+
+pub(super) fn audit(manager: &Manager, tally: &mut Tally) {
+    for (pid, expected) in recompute(manager) {
+        let rank = manager.processes[pid].rank;
+        let actual = Plain { adj: rank.adj, state: rank.state as u8, foreground: rank.foreground };
+        assert_eq!(actual, expected, "OOM-1: the rank of process {pid} is out of date");
+        *tally.entry(rank.state.name()).or_default() += 1;
+    }
+    if has_cycle(manager) {
+        *tally.entry("binding cycle").or_default() += 1;
+    }
+}
+
+/// OOM-13: everything begins empty, so a cycle has only what enters it. OOM-9's move to state 3
+/// waits until it is known who has a client on top, or a cycle could keep a passing 3 for good.
+fn recompute(manager: &Manager) -> Ranks {
+    let attached = manager.processes.iter().filter(|(_, process)| process.is_attached());
+    let mut ranks: Ranks = attached.map(|(pid, _)| (pid, EMPTY)).collect();
+    for busy_under_top in [2, 3] {
+        for round in 0.. {
+            assert!(round < 100, "the rules have no fixed point here");
+            let next = ranks.keys().map(|&pid| (pid, rank(manager, pid, &ranks, busy_under_top)));
+            let next: Ranks = next.collect();
+            if std::mem::replace(&mut ranks, next) == ranks {
+                break;
+            }
+        }
+    }
+    ranks
+}
+
+fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain {
+    let process = &manager.processes[pid];
+    if pid == Pid::SYSTEM {
+        return SYSTEM;
+    }
+    if process.persistent {
+        let shown = process.activities.iter().any(|&id| is_shown(manager.activities[id].state));
+        return Plain { adj: -800, state: shown.into(), foreground: true };
+    }
+
+    let mut it = own_rank(manager, pid, process);
+    let ui_marked = process.has_shown_ui && !process.home;
+    let (mut top_client, mut client_activities) = (false, false);
+    for service in process.services.iter().map(|&id| &manager.services[id]) {
+        // OOM-5.
+        let recent = manager.now - service.last_activity < manager.policy.service_inactivity;
+        if service.state.started {
+            it.give(if recent && !ui_marked { 500 } else { CACHED }, 11);
+        }
+        for connection in service.connections.iter().map(|&id| &manager.connections[id]) {
+            if connection.client == pid {
+                continue;
+            }
+            let flags = connection.flags;
+            client_activities |= !manager.processes[connection.client].activities.is_empty();
+            // OOM-6.
+            if !flags.contains(Flags::WAIVE_PRIORITY) {
+                let mut client = ranks.get(&connection.client).copied().unwrap_or(EMPTY);
+                if client.state >= 15 {
+                    client.state = 17;
+                }
+                if flags.contains(Flags::ALLOW_OOM_MANAGEMENT) && ui_marked {
+                    (client.adj, client.state) = (CACHED, 17);
+                } else if flags.contains(Flags::ALLOW_OOM_MANAGEMENT) && !recent {
+                    client.adj = CACHED;
+                }
+                take_adj(&mut it, client.adj, flags, ui_marked);
+                top_client |= take_state(&mut it, client, flags);
+            }
+            // OOM-10.
+            let activity = connection.activity.and_then(|id| manager.activities.get(id));
+            if flags.contains(Flags::ADJUST_WITH_ACTIVITY)
+                && activity.is_some_and(|activity| is_shown(activity.state))
+            {
+                it.give(0, 17);
+                it.foreground |= !flags.contains(Flags::NOT_FOREGROUND);
+            }
+        }
+    }
+    it.state = match it.state {
+        // OOM-9.
+        3 | 6 | 7 | 8 | 11 if top_client => busy_under_top,
+        _ if top_client => 2,
+        // OOM-11.
+        17 if client_activities => 16,
+        17 if process.treat_like_activity => 15,
+        state => state,
+    };
+    it
+}
+
+/// OOM-2 to OOM-4.
+fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> Plain {
+    let mut it = EMPTY;
+    if !process.executing.is_empty() {
+        it.give(0, 11);
+        it.foreground = process.executing.values().any(|service| service.foreground);
+    }
+    for activity in process.activities.iter().map(|&id| &manager.activities[id]) {
+        match activity.state {
+            Resumed => it.give(0, 2),
+            Pausing | Paused => it.give(200, 2),
+            Stopping | Destroying => it.give(200, if activity.finishing { 17 } else { 14 }),
+            Stopped => it.give(CACHED, 15),
+            Absent | Launching => panic!("an attached process has an activity without an instance"),
+        }
+        it.foreground |= is_shown(activity.state);
+    }
+    if process.services.iter().any(|&id| ranks_as_foreground(&manager.services[id])) {
+        if it.adj > 200 || it.state > 4 {
+            (it.adj, it.state) = (200, 4);
+        }
+        it.foreground = true;
+    }
+    if process.home {
+        it.give(600, 13);
+    }
+    if manager.screen.previous == Some(pid) && !process.activities.is_empty() {
+        it.give(700, 14);
+    }
+    it
+}
+
+/// OOM-7.
+fn take_adj(it: &mut Plain, client: i32, flags: Flags, ui_marked: bool) {
+    if it.adj <= client || (ui_marked && client > 200) {
+        return;
+    }
+    let adj = if flags.contains(Flags::ABOVE_CLIENT) || flags.contains(Flags::IMPORTANT) {
+        client.max(-700)
+    } else if flags.contains(Flags::NOT_VISIBLE) && client < 200 && it.adj > 200 {
+        200
+    } else {
+        client.max(100)
+    };
+    it.give(adj, 17);
+}
+
+/// OOM-8. Returns whether it defers to OOM-9.
+fn take_state(it: &mut Plain, client: Plain, flags: Flags) -> bool {
+    if flags.contains(Flags::IMPORTANT_BACKGROUND) {
+        it.give(CACHED, client.state.max(7));
+    } else if flags.contains(Flags::NOT_FOREGROUND) {
+        it.give(CACHED, client.state.max(8));
+    } else {
+        it.foreground |= client.foreground;
+        let asked = Flags::FOREGROUND_SERVICE | Flags::FOREGROUND_SERVICE_WHILE_AWAKE;
+        match client.state {
+            2 => return true,
+            3.. => it.give(CACHED, client.state),
+            _ => it.give(CACHED, if flags.intersects(asked) { 3 } else { 6 }),
+        }
+    }
+    false
+}
+
+fn is_shown(state: ActivityState) -> bool {
+    matches!(state, Resumed | Pausing | Paused)
+}
+
+/// FG-1 and FG-5.
+fn ranks_as_foreground(service: &Service) -> bool {
+    service.foreground.active || service.foreground.born_obliged
+}
+
+/// Takes away bindings whose host binds nothing. Whatever remains leads into a cycle.
+fn has_cycle(manager: &Manager) -> bool {
+    let edges = manager.connections.iter().filter_map(|(_, connection)| {
+        let host = manager.services[connection.service?].process?;
+        (host != connection.client).then_some((connection.client, host))
+    });
+    let mut edges: Vec<_> = edges.collect();
+    loop {
+        let (count, clients) = (edges.len(), edges.iter().map(|it| it.0).collect::<BTreeSet<_>>());
+        edges.retain(|(_, host)| clients.contains(host));
+        if edges.len() == count {
+            return count > 0;
+        }
+    }
+}
