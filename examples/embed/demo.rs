@@ -3,6 +3,8 @@
 //!
 //! `cargo xtask demo` builds the two guests and runs this.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result, bail};
 use hostel::{EventKind, Events, Host};
 
@@ -21,6 +23,7 @@ async fn main() -> Result<()> {
     println!("\n== The client binds to worker/Greeter, calls it, and starts a job in worker/Jobs");
     host.launch("client/Home")?;
     show_until(&mut events, "job 1 started").await?;
+    tokio::time::sleep(Duration::from_millis(500)).await;
 
     println!("\n== The worker's process is killed before the job is done");
     host.kill("worker", 0)?;

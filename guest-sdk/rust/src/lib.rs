@@ -82,6 +82,14 @@ pub mod types {
     pub use crate::bindings::hostel::runtime::types::*;
 }
 
+/// For a WIT interface of your own that passes binders:
+/// `with: { "hostel:runtime/ipc@0.1.0": hostel_guest::ipc }`. Its `Binder` converts to and from
+/// [`Binder`].
+pub mod ipc {
+    #[doc(hidden)]
+    pub use crate::bindings::hostel::runtime::ipc::*;
+}
+
 #[doc(hidden)]
 #[allow(missing_docs, clippy::too_many_arguments, reason = "generated code")]
 pub mod bindings {

@@ -72,3 +72,17 @@ fn replace_selection(selection: Option<Selection>) -> Option<Selection> {
     }
     SELECTED.replace(selection)
 }
+
+/// A binder that a function of your own interface was given.
+impl From<ipc::Binder> for Binder {
+    fn from(handle: ipc::Binder) -> Self {
+        Self::lift(handle)
+    }
+}
+
+/// A binder to pass to a function of your own interface.
+impl From<Binder> for ipc::Binder {
+    fn from(binder: Binder) -> Self {
+        binder.lower()
+    }
+}

@@ -25,7 +25,7 @@ pub enum SetupError {
         /// Cause and remedy.
         problem: String,
     },
-    /// A package from the durable store, or a native one, could not be installed.
+    /// A native package could not be installed, or a stored one has another's uid.
     #[error("cannot load the package `{package}`")]
     #[non_exhaustive]
     Package {

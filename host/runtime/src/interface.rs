@@ -25,7 +25,7 @@ type NewState = dyn Fn(&Identity) -> Box<dyn Any + Send> + Send + Sync;
 ///
 /// bindgen!({
 ///     inline: "package shop:host; interface audit { note: func(text: string); } world all { import audit; }",
-///     wasmtime_crate: hostel::wasmtime,
+///     wasmtime_crate: ::hostel::wasmtime,
 /// });
 ///
 /// struct Audit {

@@ -9,9 +9,9 @@
 //! #[tokio::main]
 //! async fn main() -> anyhow::Result<()> {
 //!     let host = hostel::Host::new().await?;
-//!     host.install("plugins/hello").await?;
+//!     host.install("target/apps/hello").await?;
 //!
-//!     let greeter = host.bind("hello/Greeter")?;
+//!     let greeter = host.bind("hello/Hello")?;
 //!     let reply = greeter.call(1, "world").await?;
 //!     println!("{}", String::from_utf8_lossy(&reply));
 //!
@@ -74,3 +74,7 @@ pub use self::package::{Asks, FolderAsk, InstallOptions, Manifest, Package};
 pub use self::store::Durability;
 pub use self::text::read_text;
 pub use self::typed::Function;
+
+#[cfg(all(doctest, feature = "durable"))]
+#[doc = concat!(include_str!("../../../README.md"), include_str!("../../../docs/embedding.md"))]
+struct Manual;

@@ -21,7 +21,7 @@ use crate::guest::Linkage;
 use crate::home::Home;
 use crate::package::Installed;
 use crate::process::Process;
-use crate::store::{Store, Write};
+use crate::store::{Remembered, Store, Write};
 
 /// How many reports a host without a store keeps.
 const REPORTS_IN_MEMORY: usize = 64;
@@ -62,6 +62,8 @@ pub(crate) struct State {
 #[derive(Default)]
 pub(crate) struct Records {
     pub(crate) packages: HashMap<Arc<str>, Arc<Installed>>,
+    /// The stored packages that could not be loaded, with the work that waits for them.
+    pub(crate) dormant: HashMap<Arc<str>, Remembered>,
     /// The embedder's connections.
     pub(crate) links: HashMap<u64, watch::Sender<Link>>,
     serials_issued: u64,

@@ -9,8 +9,8 @@ use crate::id::ServiceId;
 use crate::rank::adj;
 use crate::timer::Timer;
 use crate::{
-    BackgroundOp, ComponentName, DeathReason, Error, ErrorKind, PackageInfo, Pid, SYSTEM,
-    ServiceKey, Uid, did_you_mean,
+    BackgroundOp, ComponentName, DeathReason, Error, ErrorKind, EventKind, LogLevel, LogSource,
+    PackageInfo, Pid, SYSTEM, ServiceKey, Subject, Uid, did_you_mean,
 };
 
 pub(super) struct Package {
@@ -182,6 +182,12 @@ impl Manager {
             }
         }
         Ok(())
+    }
+
+    /// Logs a line of the host's about a package.
+    pub fn log_about(&mut self, package: &Arc<str>, level: LogLevel, message: String) {
+        let kind = EventKind::Log { level, source: LogSource::Host, message };
+        self.emit(Subject::package(package.clone(), 0), kind);
     }
 
     /// Whether `uid` holds `permission`.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use hostel_core::{Error, ErrorKind, PackageInfo, PackageStatus};
+use hostel_core::{Error, ErrorKind, Manager, PackageInfo, PackageStatus};
 
 use super::Host;
 use crate::home::discard;
@@ -50,6 +50,7 @@ impl Host {
                 manager.package_status(&name)?;
                 refuse_native(records, &name)?;
                 records.store.commit(|| Write::PackageGone(name.clone()))?;
+                wake(manager, records, &name);
                 manager.uninstall(&name).map(|()| records.packages.remove(&*name))
             })?;
             discard(&supervisor.home.data_of(&name));
@@ -119,6 +120,7 @@ fn install(
             Write::Package(name.to_string(), StoredPackage { app_id, folder, options })
         })?;
         manager.install(info, app_id)?;
+        wake(manager, records, &name);
         Ok::<_, Error>((
             records.packages.insert(name.clone(), installed.clone()),
             manager.package_status(&name)?,
@@ -136,11 +138,20 @@ fn install(
     }
 }
 
+/// Hands over the work of a package that could not be loaded, now that its fate is decided.
+fn wake(manager: &mut Manager, records: &mut Records, name: &str) {
+    if let Some(remembered) = records.dormant.remove(name) {
+        super::resume::revive(manager, name, remembered);
+    }
+}
+
 fn refuse_native(records: &Records, name: &str) -> Result<(), Error> {
     match records.packages.get(name).map(|package| &package.source) {
-        Some(Source::Native(_)) => Err(ErrorKind::InvalidArgument.because(format!(
-            "`{name}` is built into this host, and cannot be replaced or uninstalled"
-        ))),
+        Some(Source::Native(_)) if !records.dormant.contains_key(name) => {
+            Err(ErrorKind::InvalidArgument.because(format!(
+                "`{name}` is built into this host, and cannot be replaced or uninstalled"
+            )))
+        }
         _ => Ok(()),
     }
 }

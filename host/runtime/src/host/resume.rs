@@ -2,84 +2,103 @@
 
 use std::sync::Arc;
 
-use hostel_core::{ComponentName, PackageInfo};
+use hostel_core::{ComponentName, LogLevel, Manager, PackageInfo};
 
 use super::install::{blocking, prepare};
 use crate::home::discard;
 use crate::package::{Files, Installed, check_package_name};
-use crate::store::{Contents, StoredPackage};
+use crate::store::{Contents, Remembered, StoredPackage};
 use crate::supervisor::Supervisor;
 use crate::{InstallError, NativePackage, Package, SetupError};
+
+struct Loaded {
+    info: PackageInfo,
+    installed: Installed,
+    app_id: Option<u32>,
+    /// Why this is only a placeholder, which holds the package's uid, data and work.
+    failure: Option<InstallError>,
+}
 
 pub(super) async fn resume(
     supervisor: &Arc<Supervisor>,
     contents: Contents,
     natives: Vec<NativePackage>,
 ) -> Result<(), SetupError> {
-    let Contents { packages, standings, mut settings, users, services } = contents;
-    let failed = |package: &str| {
-        let package = package.to_owned();
-        move |source| SetupError::Package { package, source }
-    };
+    let Contents { packages, mut remembered, mut settings, users } = contents;
+    let failed = |package: &str, source| SetupError::Package { package: package.into(), source };
 
-    // Everything is loaded before anything runs, so that a failure leaves the store as it was.
     let folders: Vec<_> = packages.iter().map(|(_, stored)| stored.folder.clone()).collect();
     let mut loaded = Vec::new();
     for (name, stored) in packages {
-        let (supervisor, app_id) = (supervisor.clone(), stored.app_id);
-        let (info, installed) =
-            blocking(move || load(&supervisor, stored)).await.map_err(failed(&name))?;
-        loaded.push((info, installed, Some(app_id)));
+        let supervisor = supervisor.clone();
+        loaded.push(blocking(move || load(&supervisor, name, &stored)).await);
     }
     for native in natives {
-        let unique = match loaded.iter().any(|(info, ..)| *info.name == native.name) {
+        let usable = match loaded.iter().any(|it| *it.info.name == native.name) {
             true => Err("another package has this name; rename or uninstall one".to_owned()),
             false => check_package_name(&native.name),
         };
-        unique.map_err(InstallError::Options).map_err(failed(&native.name))?;
-        loaded.push((native.info(), Installed::native(native), None));
+        usable.map_err(|problem| failed(&native.name, InstallError::Options(problem)))?;
+        let (info, installed) = (native.info(), Installed::native(native));
+        loaded.push(Loaded { info, installed, app_id: None, failure: None });
     }
     sweep(supervisor, &folders);
 
     supervisor.transact(|manager, records| {
-        for (info, installed, app_id) in loaded {
+        for (user, parent) in users {
+            // A profile may have outlived its parent.
+            let _ = manager.start_user(user, parent).or_else(|_| manager.start_user(user, None));
+        }
+        for Loaded { info, installed, app_id, failure } in loaded {
             let name = info.name.clone();
             *installed.settings.write() = settings.remove(&*name).unwrap_or_default();
             records.packages.insert(name.clone(), Arc::new(installed));
             let app_id = app_id.map_or_else(|| manager.app_id_for(&name), Ok);
-            app_id
-                .and_then(|app_id| manager.install(info, app_id))
-                .map_err(|it| failed(&name)(it.into()))?;
-        }
-        // What these name may be gone: a native package, a service, a profile's parent.
-        for (name, standing) in standings {
-            let _ = manager.set_allowlisted(&name, standing.allowlisted);
-            let _ = manager.set_background_op(&name, standing.background_op);
-            for service in standing.disabled {
-                let _ = manager.set_enabled(&ComponentName::new(&*name, service), false);
+            let installed = app_id.and_then(|app_id| manager.install(info, app_id));
+            installed.map_err(|error| failed(&name, error.into()))?;
+            if let Some(error) = failure {
+                let message = format!(
+                    "cannot be loaded ({:#}); its data and work are kept until it is installed \
+                     again or uninstalled",
+                    anyhow::Error::from(error)
+                );
+                manager.log_about(&name, LogLevel::Error, message);
+                records.dormant.insert(name.clone(), remembered.remove(&*name).unwrap_or_default());
             }
         }
-        for (user, parent) in users {
-            let _ = manager.start_user(user, parent).or_else(|_| manager.start_user(user, None));
-        }
-        for (key, (state, starts)) in services {
-            manager.resume_service(key, state, starts);
-        }
+        remembered.into_iter().for_each(|(name, it)| revive(manager, &name, it));
         Ok(())
     })
 }
 
-fn load(
-    supervisor: &Supervisor,
-    stored: StoredPackage,
-) -> Result<(PackageInfo, Installed), InstallError> {
-    let dir = supervisor
-        .home
-        .packages()
-        .join(std::path::Path::new(&stored.folder).file_name().unwrap_or_default());
-    let (info, mut installed) = prepare(supervisor, &Package::from_dir(&dir)?, &stored.options)?;
+/// Gives the manager what the store has on a package. Starts for a service that is gone, as that
+/// of a native package may be, are reported as dropped.
+pub(super) fn revive(manager: &mut Manager, package: &str, remembered: Remembered) {
+    let Remembered { standing, services } = remembered;
+    let _ = manager.set_allowlisted(package, standing.allowlisted);
+    let _ = manager.set_background_op(package, standing.background_op);
+    for service in standing.disabled {
+        let _ = manager.set_enabled(&ComponentName::new(package, service), false);
+    }
+    for (key, (state, starts)) in services {
+        manager.resume_service(key, state, starts);
+    }
+}
+
+/// One package that fails must not keep the host, and so the means of repairing it, from starting.
+fn load(supervisor: &Supervisor, name: String, stored: &StoredPackage) -> Loaded {
+    let folder = std::path::Path::new(&stored.folder).file_name().unwrap_or("missing".as_ref());
+    let dir = supervisor.home.packages().join(folder);
+    let prepared = Package::from_dir(&dir).and_then(|it| prepare(supervisor, &it, &stored.options));
+    let (info, mut installed, failure) = match prepared {
+        Ok((info, installed)) => (info, installed, None),
+        Err(error) => {
+            let empty = NativePackage::new(name);
+            (empty.info(), Installed::native(empty), Some(error))
+        }
+    };
     installed.files = Some(Files::adopt(dir));
-    Ok((info, installed))
+    Loaded { info, installed, app_id: Some(stored.app_id), failure }
 }
 
 /// Deletes what an interrupted install or uninstall left behind.

@@ -66,10 +66,16 @@ impl From<PackageStatus> for Standing {
 #[derive(Default)]
 pub(crate) struct Contents {
     pub(crate) packages: Vec<(String, StoredPackage)>,
-    pub(crate) standings: Vec<(String, Standing)>,
+    pub(crate) remembered: BTreeMap<String, Remembered>,
     pub(crate) settings: BTreeMap<String, BTreeMap<String, String>>,
     /// Each running user with its parent, in the order that they were started.
     pub(crate) users: Vec<(u32, Option<u32>)>,
+}
+
+/// What the manager is to be told about a package once that is installed.
+#[derive(Default)]
+pub(crate) struct Remembered {
+    pub(crate) standing: Standing,
     pub(crate) services: BTreeMap<ServiceKey, (SavedService, Vec<SavedStart>)>,
 }
 

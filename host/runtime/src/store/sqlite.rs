@@ -227,12 +227,14 @@ fn read(db: &Connection) -> rusqlite::Result<Contents> {
                 ))
             },
         )?,
-        standings: rows(db, "SELECT * FROM standings", |row| {
-            Ok((row.get(0)?, from_json(row, 1)?))
-        })?,
         users: rows(db, "SELECT user, parent FROM users ORDER BY started", |row| row.try_into())?,
         ..Contents::default()
     };
+    for (package, standing) in
+        rows(db, "SELECT * FROM standings", |row| Ok((row.get(0)?, from_json(row, 1)?)))?
+    {
+        contents.remembered.entry(package).or_default().standing = standing;
+    }
     for (package, key, value) in rows(db, "SELECT * FROM settings", |row| row.try_into())? {
         contents.settings.entry(package).or_default().insert(key, value);
     }
@@ -243,7 +245,7 @@ fn read(db: &Connection) -> rusqlite::Result<Contents> {
             SavedService { started, stop_if_killed, call_start, last_start_id: row.get(6)? },
         ))
     })? {
-        contents.services.entry(key).or_default().0 = state;
+        contents.service(key).0 = state;
     }
     for (key, start) in rows(db, "SELECT * FROM starts ORDER BY package, name, user, id", |row| {
         let intent = Arc::new(from_json(row, 6)?);
@@ -252,9 +254,16 @@ fn read(db: &Connection) -> rusqlite::Result<Contents> {
             SavedStart { id: row.get(3)?, unfinished: row.get(4)?, finished: row.get(5)?, intent },
         ))
     })? {
-        contents.services.entry(key).or_default().1.push(start);
+        contents.service(key).1.push(start);
     }
     Ok(contents)
+}
+
+impl Contents {
+    fn service(&mut self, key: ServiceKey) -> &mut (SavedService, Vec<SavedStart>) {
+        let package = self.remembered.entry(key.name.package().into()).or_default();
+        package.services.entry(key).or_default()
+    }
 }
 
 fn rows<T>(

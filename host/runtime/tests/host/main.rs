@@ -1,0 +1,17 @@
+//! The library's public API, against real guests. `cargo xtask guests` builds them.
+
+mod binder;
+mod compatibility;
+#[cfg(feature = "durable")]
+mod durable;
+mod embedding;
+mod install;
+mod interfaces;
+mod manifest;
+mod manual;
+mod native;
+mod real_clock;
+mod sandbox;
+mod support;
+mod typed;
+mod typed_values;
