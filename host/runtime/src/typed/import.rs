@@ -11,7 +11,7 @@ use wasmtime::component::{Linker, Type, Val};
 use super::interfaces::Export;
 use super::resources::Values;
 use super::signature::versions_agree;
-use super::{DynamicCall, provider, publisher};
+use super::{DynamicCall, plain, provider, publisher};
 use crate::Guest;
 use crate::binder::Node;
 use crate::guest::{await_reply, error_value};
@@ -31,7 +31,11 @@ impl Import {
         self,
         linker: &mut Linker<Guest>,
         interface: &str,
+        ty: ComponentFunc,
     ) -> wasmtime::Result<()> {
+        if let Some(define) = plain::definer(&ty) {
+            return define(&mut linker.instance(interface)?, self, ty);
+        }
         let import = Arc::new(self);
         linker.instance(interface)?.func_new_async(
             &import.name.clone(),
@@ -57,7 +61,7 @@ impl Import {
     ) -> Outcome<Vec<Val>> {
         let arguments = Values::pack(&mut store, arguments.to_vec(), self.has_resources, None)?;
         let guest = store.data();
-        let (node, callee, export) = match self.route(guest, &arguments) {
+        let (node, callee, export) = match self.route(guest, arguments.receiver()) {
             Ok(route) => route,
             Err(error) => return Ok(Err(error)),
         };
@@ -78,13 +82,13 @@ impl Import {
     }
 
     /// Finds the provider, and checks that it means the same by this function.
-    fn route(
+    pub(super) fn route(
         &self,
         guest: &Guest,
-        arguments: &Values,
+        receiver: Option<&Arc<Node>>,
     ) -> Result<(Arc<Node>, Arc<Process>, Arc<Export>), Error> {
         let Self { interface, name, .. } = self;
-        let receiver = arguments.receiver().filter(|_| name.starts_with("[method]"));
+        let receiver = receiver.filter(|_| name.starts_with("[method]"));
         let chosen = guest.typed.selected.as_ref().or_else(|| guest.typed.providers.get(interface));
         let node = receiver.or(chosen).ok_or_else(|| {
             ErrorKind::NotFound.because(format!(
@@ -123,7 +127,7 @@ impl Import {
     }
 
     /// The function's own way of returning `error`. Without one, the client crashes.
-    fn failure(&self, ty: &ComponentFunc, error: &Error) -> wasmtime::Result<Val> {
+    pub(super) fn failure(&self, ty: &ComponentFunc, error: &Error) -> wasmtime::Result<Val> {
         let error_type = ty.results().next().and_then(|result| match result {
             Type::Result(result) => result.err(),
             _ => None,

@@ -108,7 +108,7 @@ impl Interfaces {
                         .into_text()
                         .ok_or_else(|| format!("the type of `{name}` is too large"))?,
                 };
-                import.define(linker, interface).map_err(|error| format!("{error:#}"))?;
+                import.define(linker, interface, function).map_err(|error| format!("{error:#}"))?;
             }
         }
 

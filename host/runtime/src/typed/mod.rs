@@ -7,9 +7,11 @@
 mod function;
 mod import;
 mod interfaces;
+mod plain;
 mod resources;
 mod signature;
 mod wave;
+mod wire;
 
 use std::collections::HashMap;
 use std::sync::Arc;
