@@ -106,7 +106,8 @@ function describe(name, text, isHostelError) {
   let resource;
   let errorType = "none";
   for (const line of text.split("\n")) {
-    const throws = line.match(/^\s*\* @throws .*?payload: (.+?) \}\} /);
+    // `{Type}`, or `{... & { payload: Type }}` if the world imports the interface as well.
+    const throws = line.match(/^\s*\* @throws \{(?:.*? payload: )?([^ }]*)/);
     const className = line.match(/^\s*export class (\w+)/)?.[1];
     // A function named like a keyword is declared as `function _delete`, and exported apart.
     const member = line.match(/^\s*(?:export )?(?:declare )?(?:(function|static) )?_?(\w+)\(/);

@@ -75,9 +75,9 @@ export function answer(callback, result) {
 /** @type {(error: Error, depth?: number) => string} */
 function describe(error, depth = 0) {
   const frames = [...(error.stack ?? "").matchAll(/^(.*)@.*bundle\.js:(\d+):\d+$/gm)];
-  const lines = frames.map(
-    ([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLines[Number(line) - 1]})`,
-  );
+  const lines = frames
+    .map(([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLines[Number(line) - 1]})`)
+    .filter((frame) => !/\(hostel.src.(crash|errors)\.js:/.test(frame));
   // The depth ends a chain of causes that leads back to itself.
   if (error.cause instanceof Error && depth < 8) {
     lines.push(`Caused by: ${describe(error.cause, depth + 1)}`);

@@ -46,9 +46,6 @@ class Counter:
         self.value += 1
         return self.value
 
-    def __del__(self) -> None:
-        log.info("counter released")
-
 
 class Greeter(BinderObject, exports.Greeter):
     def greet(self, who: greeter.Person) -> str:
