@@ -5,12 +5,14 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use wasmtime::Engine;
-use wasmtime::component::{Component, HasSelf, InstancePre, Linker};
+use wasmtime::component::types::ComponentItem;
+use wasmtime::component::{Component, HasSelf, InstancePre, Linker, ResourceType};
 
 use super::exports::Exports;
 use super::{Guest, bindings, ipc, wasi};
 use crate::HostInterface;
 use crate::engine::{CodeCache, Digest};
+use crate::process::Crash;
 use crate::typed::{Interfaces, base_name};
 
 /// A compiled and linked component. Packages that have the same one share it.
@@ -96,13 +98,46 @@ impl Linkage {
             .and_then(|()| linker.instantiate_pre(component))
             .map_err(|error| explain_import(&error))?;
         let isolated_template = (!guarded.is_empty()).then(|| {
-            unguarded.allow_shadowing(false).define_unknown_imports_as_traps(component)?;
+            forbid(&mut unguarded, component, &guarded)?;
             unguarded.instantiate_pre(component)
         });
         let isolated_template =
             isolated_template.transpose().map_err(|error| explain_import(&error))?;
         Ok(Code { exports: Exports::find(&template)?, template, isolated_template, interfaces })
     }
+}
+
+/// Defines the component's imports of these interfaces so that every call traps.
+fn forbid(
+    linker: &mut Linker<Guest>,
+    component: &Component,
+    interfaces: &[&HostInterface],
+) -> wasmtime::Result<()> {
+    let mut resources = Vec::new();
+    for (interface, import) in component.component_type().imports(component.engine()) {
+        let ComponentItem::ComponentInstance(import) = import.ty else { continue };
+        let forbidden = interfaces.iter().any(|it| it.name == base_name(interface));
+        for (name, item) in import.exports(component.engine()) {
+            match item.ty {
+                // A resource is declared where it first appears, and must not be defined again.
+                ComponentItem::Resource(resource) if !resources.contains(&resource) => {
+                    resources.push(resource);
+                    if forbidden {
+                        let ty = ResourceType::host::<()>();
+                        linker.instance(interface)?.resource(name, ty, |_, _| Ok(()))?;
+                    }
+                }
+                ComponentItem::ComponentFunc(_) if forbidden => {
+                    let cause =
+                        format!("`{interface}` needs a permission; an isolated process has none");
+                    let refuse = move || Err(Crash(cause.clone()).into());
+                    linker.instance(interface)?.func_new(name, move |_, _, _, _| refuse())?;
+                }
+                _ => {}
+            }
+        }
+    }
+    Ok(())
 }
 
 fn check_header(wasm: &[u8]) -> Result<(), String> {

@@ -105,5 +105,6 @@ async fn shutting_down_does_not_wait_for_ever() {
 
     host.shutdown().await;
     wait_for(&mut events, "a process-death reason=shutdown").await;
+    wait_for(&mut events, "a/Main start-dropped id=1").await;
     assert_eq!(events.next().await, None);
 }

@@ -12,6 +12,7 @@ async fn connected(provider: Package) -> Sim {
     sim.host.set_allowlisted("client", true).unwrap();
     sim.host.start_service("client/Client").unwrap();
     assert_eq!(ask(&sim, "bind p Values").await, "()");
+    sim.clock.settle().await;
     sim
 }
 
