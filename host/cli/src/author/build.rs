@@ -12,6 +12,7 @@ use hostel::Manifest;
 
 use super::sdk::Sdk;
 use super::{Language, rust};
+use crate::terminal::note;
 
 /// A script in an SDK that builds an app. It names whatever else it lacks.
 struct Recipe {
@@ -32,7 +33,7 @@ pub(crate) fn build(app: &Path) -> Result<()> {
     let manifest = Manifest::load(app)?;
     let language = Language::of(&manifest)?;
     let started = Instant::now();
-    eprintln!("Building {}", manifest.package);
+    note(format_args!("building {}", manifest.package));
 
     let folder = path::absolute(app)?;
     let component = folder.join(&manifest.component);
@@ -47,7 +48,7 @@ pub(crate) fn build(app: &Path) -> Result<()> {
 
     let size = ByteSize(fs::metadata(&component)?.len()).display().si();
     let seconds = started.elapsed().as_secs_f32();
-    eprintln!("Built {} ({size}) in {seconds:.1} s", app.join(&manifest.component).display());
+    note(format_args!("built {} ({size}) in {seconds:.1} s", manifest.component.display()));
     Ok(())
 }
 

@@ -16,6 +16,7 @@ use hostel::{Host, Manifest, Package};
 pub(crate) use self::build::build;
 use self::language::Language;
 pub(crate) use self::watch::Watcher;
+use crate::terminal::{note, with_progress};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -76,9 +77,10 @@ async fn check(app: &Path) -> Result<()> {
     );
     let package = Package::from_dir(app)?;
     let host = Host::builder().build().await?;
-    let verdict = host.check(&package).await;
+    let verdict =
+        with_progress(format!("compiling {}", manifest.package), host.check(&package)).await;
     host.shutdown().await;
     verdict?;
-    eprintln!("{} can be installed: its manifest and its component agree", manifest.package);
+    note(format_args!("{} can be installed: its manifest fits its component", manifest.package));
     Ok(())
 }

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::sdk::{self, Sdk};
 use super::{Language, rust};
+use crate::terminal::note;
 
 const LONGEST_NAME: usize = 64;
 
@@ -30,8 +31,13 @@ pub(super) fn create(app: &Path, language: Language) -> Result<()> {
 
     let folder = app.to_string_lossy();
     let folder = shlex::try_quote(&folder)?;
-    eprintln!("Made the app {name}. Next:\n");
-    eprintln!("  cd {folder}\n  hostel build\n  hostel test app.scenario\n  hostel run --watch");
+    note(format_args!(
+        "made the app {name}. Next:\n\
+         cd {folder}\n\
+         hostel build\n\
+         hostel test app.scenario\n\
+         hostel run --watch"
+    ));
     Ok(())
 }
 

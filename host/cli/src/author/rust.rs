@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use super::sdk::Sdk;
 use super::toolchain::{self, TARGET};
+use crate::terminal::warn;
 
 /// The part that matters of a line of `cargo build --message-format json`.
 #[derive(Deserialize)]
@@ -62,11 +63,11 @@ pub(super) fn warn_if_claimed_by_workspace(app: &Path) {
     cargo.current_dir(outer).args(["metadata", "--no-deps", "--format-version", "1"]);
     let Ok(output) = cargo.output() else { return };
     if String::from_utf8_lossy(&output.stderr).contains("multiple workspace roots") {
-        eprintln!(
-            "warning: the workspace at {} counts the app among its members, but an app is a \
+        warn(format_args!(
+            "the workspace at {} counts the app among its members, but an app is a \
              workspace of its own; add `exclude = [{:?}]` under `[workspace]` there",
             outer.display(),
             app.strip_prefix(outer).unwrap_or(&app),
-        );
+        ));
     }
 }

@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 use include_dir::{Dir, DirEntry, include_dir};
 
 use super::Language;
+use crate::terminal::note;
 
 static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded");
 
@@ -40,7 +41,7 @@ impl Sdk {
             write(&root.join(".gitignore"), b"*\n")?;
             let lock = File::create(root.join("lock"))?;
             if lock.try_lock().is_err() {
-                eprintln!("Waiting for another build of {}", app.display());
+                note(format_args!("waiting for another build of {}", app.display()));
                 lock.lock()?;
             }
             refresh(&root, "wit")?;
