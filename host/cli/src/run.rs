@@ -4,7 +4,7 @@ use std::future::pending;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use hostel::{Events, Host, Manifest};
+use hostel::{ComponentName, Events, Host, Manifest};
 
 use crate::author;
 use crate::command::{Grants, Install};
@@ -75,43 +75,43 @@ impl Run {
     /// Returns only if it fails.
     async fn keep_running(&self, host: &Host) -> Result<()> {
         let watcher = self.watch.then(|| author::Watcher::new(&self.dirs));
-        let mut packages = Vec::new();
+        let mut apps = Vec::new();
         for dir in &self.dirs {
-            if self.watch {
-                build(dir).await?;
-            }
-            packages.push(self.install(host, dir).await?);
+            apps.extend(self.load(host, dir).await?);
         }
-        for package in &packages {
-            launch(host, package)?;
-        }
+        apps.iter().try_for_each(|app| app.launch(host))?;
 
         let Some(mut watcher) = watcher else { return pending().await };
-        terminal::note("watching for changes");
         loop {
-            let dir = watcher.changed().await;
-            if let Err(error) = self.upgrade(host, &dir).await {
-                terminal::complain(&error);
-                terminal::note("the last good version keeps running");
+            terminal::note("watching for changes");
+            if let Some(app) = self.load(host, &watcher.changed().await).await?
+                && !app.entry_restarts_by_itself(host)
+            {
+                app.launch(host).unwrap_or_else(|error| terminal::complain(&error));
             }
         }
     }
 
-    async fn upgrade(&self, host: &Host, dir: &Path) -> Result<()> {
-        build(dir).await?;
-        let package = self.install(host, dir).await?;
-        terminal::note(format_args!("upgraded {package}"));
-        // A started service comes back by itself, and would otherwise be started twice.
-        if !host.services().iter().any(|it| it.name.package() == package && it.started)
-            || is_entry_an_activity(host, &package, dir)?
-        {
-            launch(host, &package)?;
+    /// Under `--watch`, a broken app is None: the next save may mend it, and until then the last
+    /// good version keeps running.
+    async fn load(&self, host: &Host, dir: &Path) -> Result<Option<App>> {
+        if !self.watch {
+            return self.install(host, dir).await.map(Some);
         }
-        Ok(())
+        let rebuilt = async {
+            // An app that names no language is built by other means, and only installed here.
+            if Manifest::load(dir)?.language.is_some() {
+                let folder = dir.to_owned();
+                // Off this task, so that the log goes on meanwhile.
+                tokio::task::spawn_blocking(move || author::build(&folder)).await??;
+            }
+            self.install(host, dir).await
+        };
+        Ok(rebuilt.await.inspect_err(terminal::complain).ok())
     }
 
-    async fn install(&self, host: &Host, dir: &Path) -> Result<String> {
-        let all = self.dirs.iter().map(Manifest::load).collect::<Result<Vec<_>, _>>()?;
+    async fn install(&self, host: &Host, dir: &Path) -> Result<App> {
+        let all: Vec<_> = self.dirs.iter().flat_map(Manifest::load).collect();
         let all: Vec<_> = all.iter().map(|manifest| &manifest.asks).collect();
         let manifest = Manifest::load(dir)?;
         let grants = self.grants.share_of(&manifest.asks, &all);
@@ -120,28 +120,31 @@ impl Run {
         let label = format!("compiling {}", manifest.package);
         let installed = with_progress(label, install.run(host)).await?;
         installed.warning.iter().for_each(terminal::warn);
-        Ok(installed.status.name)
+        Ok(App { package: installed.status.name, entry: manifest.entry })
     }
 }
 
-/// Off this task, so that the log goes on meanwhile.
-async fn build(dir: &Path) -> Result<()> {
-    let dir = dir.to_owned();
-    tokio::task::spawn_blocking(move || author::build(&dir)).await?
+struct App {
+    package: String,
+    entry: Option<String>,
 }
 
-fn is_entry_an_activity(host: &Host, package: &str, dir: &Path) -> Result<bool> {
-    let activities = host.package(package)?.activities;
-    Ok(Manifest::load(dir)?.entry.is_some_and(|entry| activities.contains(&entry)))
-}
-
-fn launch(host: &Host, package: &str) -> Result<()> {
-    if host.launch_entry(package)?.is_none() {
-        terminal::note(format_args!(
-            "`{package}` has no `entry` in its manifest, so it waits to be started or bound"
-        ));
+impl App {
+    fn launch(&self, host: &Host) -> Result<()> {
+        if host.launch_entry(&self.package)?.is_none() {
+            terminal::note(format_args!(
+                "`{}` has no `entry` in its manifest, so it waits to be started or bound",
+                self.package
+            ));
+        }
+        Ok(())
     }
-    Ok(())
+
+    /// An upgrade brings a started service back, and launching it too would start it twice.
+    fn entry_restarts_by_itself(&self, host: &Host) -> bool {
+        let entry = self.entry.as_deref().map(|name| ComponentName::new(&*self.package, name));
+        host.services().iter().any(|it| it.started && Some(&it.name) == entry.as_ref())
+    }
 }
 
 struct Log {

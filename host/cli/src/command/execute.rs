@@ -174,7 +174,9 @@ async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result
 async fn begin(mut reply: Reply) -> Result<Outcome> {
     Ok(Outcome::Calling(match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
         // An idle guest runs within this poll, and its dying there is no refusal.
-        Poll::Ready(Err(error)) if error.kind() != ErrorKind::DeadObject => return Err(error.into()),
+        Poll::Ready(Err(error)) if error.kind() != ErrorKind::DeadObject => {
+            return Err(error.into());
+        }
         Poll::Ready(result) => Box::pin(ready(result)),
         Poll::Pending => reply,
     }))

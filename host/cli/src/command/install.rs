@@ -80,7 +80,8 @@ impl FromStr for Folder {
     type Err = anyhow::Error;
 
     fn from_str(word: &str) -> Result<Self> {
-        let paths = word.split_once('=');
+        // An empty HOST, as an unset shell variable leaves, would grant the current folder.
+        let paths = word.split_once('=').filter(|(_, host)| !host.is_empty());
         let (guest, host) =
             paths.context("write it as GUEST=HOST, such as `/downloads=./saved`")?;
         Ok(Self { guest: guest.into(), host: host.into() })

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 const INTENT_KEYS: [&str; 7] = ["action", "data", "type", "category", "extra.KEY", "user", "flag"];
 
 /// Longer than anything runs, and short enough to add to any clock.
-const LONGEST_DURATION: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+const LONGEST_DURATION: Duration = Duration::from_hours(36_525 * 24);
 
 /// A key or flag that does not exist, which a scenario's `!` must not mistake for a refusal.
 #[derive(Debug)]

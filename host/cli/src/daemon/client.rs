@@ -105,8 +105,9 @@ impl Client {
     }
 
     fn unreachable(&self, error: io::Error) -> anyhow::Error {
+        use io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound};
         match error.kind() {
-            io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
+            NotFound | ConnectionRefused | ConnectionReset => {
                 NoDaemon { home: self.home.clone(), by_flag: self.by_flag }.into()
             }
             _ => {

@@ -9,6 +9,9 @@ use hostel::{Error, Event};
 use super::step::{Pattern, REPLY};
 use crate::view::log::elapsed;
 
+/// A journal is kept whole, so a guest that never stops talking must end the scenario.
+const CAPACITY: usize = 256 << 20;
+
 pub(super) enum Entry {
     Event(Event),
     /// The end of a call that the scenario made.
@@ -19,6 +22,15 @@ pub(super) enum Entry {
 }
 
 impl Entry {
+    /// Roughly the memory that it takes.
+    fn weight(&self) -> usize {
+        let json = match self {
+            Self::Event(event) => serde_json::to_vec(event),
+            Self::Reply { result, .. } => serde_json::to_vec(result),
+        };
+        size_of::<Self>() + json.map_or(0, |json| json.len())
+    }
+
     fn matches(&self, pattern: &Pattern, subject: &str) -> bool {
         let fields = match self {
             Self::Event(event) => {
@@ -55,11 +67,29 @@ impl fmt::Display for Entry {
 
 #[derive(Default)]
 pub(super) struct Journal {
-    pub(super) entries: Vec<Entry>,
+    entries: Vec<Entry>,
     cursor: usize,
+    weight: usize,
+}
+
+impl Extend<Entry> for Journal {
+    fn extend<T: IntoIterator<Item = Entry>>(&mut self, entries: T) {
+        for entry in entries {
+            self.weight += entry.weight();
+            self.entries.push(entry);
+        }
+    }
 }
 
 impl Journal {
+    pub(super) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.weight > CAPACITY
+    }
+
     pub(super) fn after_cursor(&self) -> &[Entry] {
         &self.entries[self.cursor..]
     }

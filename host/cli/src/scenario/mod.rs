@@ -150,7 +150,7 @@ fn play_alone(file: &Path, parser: &mut Parser) -> Result<Performance> {
 
 fn add_to_timeline(timeline: &mut Timeline, file: &Path, performance: &Performance) -> Result<()> {
     timeline.begin_section(&file.file_stem().unwrap_or_default().to_string_lossy());
-    for entry in &performance.journal.entries {
+    for entry in performance.journal.entries() {
         if let Entry::Event(event) = entry {
             timeline.add(event)?;
         }

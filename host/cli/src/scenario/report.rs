@@ -15,7 +15,7 @@ pub(super) fn describe(file: &Path, performance: &Performance, trace: bool) -> S
     let mut lines = Vec::new();
     if trace {
         lines.push(paint(STRONG, &name));
-        lines.extend(performance.journal.entries.iter().flat_map(entry_lines));
+        lines.extend(performance.journal.entries().iter().flat_map(entry_lines));
     }
     match &performance.failure {
         None => lines.push(format!("{} {name}", paint(GOOD, "ok  "))),
@@ -26,7 +26,7 @@ pub(super) fn describe(file: &Path, performance: &Performance, trace: bool) -> S
             };
             lines.push(format!("{} {}", paint(BAD, "FAIL"), paint(STRONG, place)));
             lines.extend(format!("{error:#}").lines().map(|it| format!("  {}", shortened(it))));
-            if !performance.journal.entries.is_empty() {
+            if !performance.journal.entries().is_empty() {
                 lines.extend(recent_events(performance.journal.after_cursor()));
             }
         }

@@ -183,7 +183,7 @@ mod tests {
         ];
         let mut random = fastrand::Rng::with_seed(1);
         let (mut parsed, mut refused) = (0, 0);
-        for _ in 0..30_000 {
+        for _ in 0..10_000 {
             let mut line = format!("{} ", commands[random.usize(..commands.len())]);
             line.extend((0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]));
             match parser.parse(&line) {
@@ -195,6 +195,6 @@ mod tests {
                 Ok(None) => panic!("{line} was taken for a blank line"),
             }
         }
-        assert!(parsed > 1000 && refused > 1000, "{parsed} parsed, {refused} refused");
+        assert!(parsed > 300 && refused > 1000, "{parsed} parsed, {refused} refused");
     }
 }

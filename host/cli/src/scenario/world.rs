@@ -13,9 +13,6 @@ use tokio::task::coop::unconstrained;
 use super::journal::{Entry, Journal};
 use crate::command::{HostCommand, Outcome, Reply, Session};
 
-/// A journal is kept whole, so a guest that never stops talking must end the scenario.
-const MAX_ENTRIES: usize = 1_000_000;
-
 pub(super) struct World {
     pub(super) journal: Journal,
     session: Session,
@@ -83,7 +80,7 @@ impl World {
     /// An expectation means nothing once events have been lost.
     pub(super) fn require_whole_journal(&self) -> Result<()> {
         ensure!(
-            self.events.missed() == 0 && !self.is_full(),
+            self.events.missed() == 0 && !self.journal.is_full(),
             "there were more events than can be kept; advance by less, or have the guest log less"
         );
         Ok(())
@@ -102,28 +99,28 @@ impl World {
         let mut clockwork = pin!(clockwork);
         unconstrained(poll_fn(|context| {
             self.record(context);
-            if self.is_full() { Poll::Ready(()) } else { clockwork.as_mut().poll(context) }
+            if self.journal.is_full() { Poll::Ready(()) } else { clockwork.as_mut().poll(context) }
         }))
         .await;
         self.record_events();
     }
 
     fn record(&mut self, context: &mut Context) {
+        for mut call in std::mem::take(&mut self.calls) {
+            let Poll::Ready(result) = call.as_mut().poll(context) else {
+                self.calls.push(call);
+                continue;
+            };
+            // The guest may have run within that poll, and what it did comes before its reply.
+            self.record_events();
+            let time = self.clock.now();
+            self.journal.extend(result.transpose().map(|result| Entry::Reply { time, result }));
+        }
         self.record_events();
-        let (time, entries) = (self.clock.now(), &mut self.journal.entries);
-        self.calls.retain_mut(|call| {
-            let Poll::Ready(result) = call.as_mut().poll(context) else { return true };
-            entries.extend(result.transpose().map(|result| Entry::Reply { time, result }));
-            false
-        });
     }
 
     fn record_events(&mut self) {
         let events = std::iter::from_fn(|| self.events.try_next());
-        self.journal.entries.extend(events.map(Entry::Event));
-    }
-
-    fn is_full(&self) -> bool {
-        self.journal.entries.len() > MAX_ENTRIES
+        self.journal.extend(events.map(Entry::Event));
     }
 }

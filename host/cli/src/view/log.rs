@@ -70,7 +70,6 @@ pub(crate) fn is_failure(reason: DeathReason) -> bool {
 
 /// The printable lines of a crash or ANR report that its one-line form leaves out.
 pub(crate) fn details(kind: &EventKind) -> Vec<String> {
-    let frames = |stack: &[String]| stack.iter().map(|it| format!("at {it}")).collect::<Vec<_>>();
     let mut lines = Vec::new();
     match kind {
         EventKind::Anr(report) => {
@@ -89,6 +88,12 @@ pub(crate) fn details(kind: &EventKind) -> Vec<String> {
         _ => {}
     }
     lines.iter().map(|line| printable(line)).collect()
+}
+
+/// A Rust panic begins with a dozen frames of the machinery that reports it. `--json` has those.
+fn frames(stack: &[String]) -> impl Iterator<Item = String> {
+    let machinery = stack.iter().rposition(|frame| frame.starts_with("core::panicking::"));
+    stack[machinery.map_or(0, |last| last + 1)..].iter().map(|frame| format!("at {frame}"))
 }
 
 /// `Downloading: big.zip [#####-----] 50%`. Not yet printable.

@@ -1,0 +1,13 @@
+//! The `hostel` binary, as its users run it. Build the guests first: `cargo xtask guests`.
+
+mod author;
+mod conformance;
+mod daemon;
+mod durability;
+mod file_server;
+mod manual;
+mod operating;
+mod run;
+mod runner;
+mod saved_files;
+mod support;
