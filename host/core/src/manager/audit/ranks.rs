@@ -9,6 +9,7 @@ use crate::manager::Manager;
 use crate::manager::activity::ActivityState::{self, *};
 use crate::manager::process::Process;
 use crate::manager::service::Service;
+use crate::timer::Timer;
 use crate::{BindFlags as Flags, Pid};
 
 const CACHED: i32 = 1000;
@@ -32,6 +33,11 @@ impl Plain {
 }
 
 pub(super) fn audit(manager: &Manager, tally: &mut Tally) {
+    // The end of OOM-5's 30 minutes reaches the ranks only when its timer fires.
+    let overdue = |timer| manager.timers.deadline(timer).is_some_and(|due| due <= manager.now);
+    if manager.timers.iter().any(|timer| matches!(timer, Timer::Inactive(_)) && overdue(timer)) {
+        return;
+    }
     for (pid, expected) in recompute(manager) {
         let rank = manager.processes[pid].rank;
         let actual = Plain { adj: rank.adj, state: rank.state as u8, foreground: rank.foreground };

@@ -17,6 +17,7 @@ const MOVES: &[(usize, Move)] = &[
     (30, runtime::run_one_process),
     (30, runtime::run_everything),
     (30, runtime::pass_time),
+    (3, runtime::pass_time_unnoticed),
     (5, runtime::hold_thread),
     (15, runtime::decide_anr),
     (12, runtime::kill),

@@ -156,6 +156,11 @@ pub(super) fn pass_time(host: &mut Host<'_>, dice: &mut Dice) {
     host.audit();
 }
 
+/// On the real clock, a request can overtake timers that are due.
+pub(super) fn pass_time_unnoticed(host: &mut Host<'_>, dice: &mut Dice) {
+    host.now += cast::duration(dice);
+}
+
 /// A callback turns out to be slow, or a binder call begins or ends.
 pub(super) fn hold_thread(host: &mut Host<'_>, dice: &mut Dice) {
     let calling = any_guest(host, dice, |guest| guest.in_call);
