@@ -125,7 +125,12 @@ impl Supervisor {
         }
         drop(guard);
 
+        // Callees go first: killing one frees its callers, which ran out of time along with it.
+        hung.sort_by_key(|report| report.waiting_for.len());
         for report in hung {
+            if self.has_been_freed(&report) && self.apply(|manager| manager.excuse_anr(&report)) {
+                continue;
+            }
             let action = self.judge(&report);
             self.apply(|manager| manager.resolve_anr(report, action));
         }
@@ -204,6 +209,11 @@ impl Supervisor {
 
     pub(crate) fn publish(&self, event: &Event) {
         self.subscribers.publish(event, self.policy.max_queued_events);
+    }
+
+    fn has_been_freed(&self, report: &AnrReport) -> bool {
+        let process = self.state.lock().process(report.pid);
+        process.is_some_and(|it| it.wait_chain().len() < report.waiting_for.len())
     }
 
     fn judge(&self, report: &AnrReport) -> AnrAction {

@@ -153,6 +153,14 @@ impl Manager {
         })));
     }
 
+    /// Drops the report on a process whose callee has died since, and returns true, unless the
+    /// deadline that it missed was a service's. Its timer is already set again.
+    pub fn excuse_anr(&mut self, report: &AnrReport) -> bool {
+        let process = self.processes.get_mut(report.pid);
+        let held = process.filter(|it| it.hold.is_some() && report.reason == AnrReason::Executing);
+        held.map(|process| process.not_responding = false).is_some()
+    }
+
     /// Publishes the report of an [`Effect::NotResponding`], and acts on the embedder's choice.
     pub fn resolve_anr(&mut self, report: Box<AnrReport>, action: AnrAction) {
         let AnrReport { pid, reason, silent, limit, .. } = *report;
