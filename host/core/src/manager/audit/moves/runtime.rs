@@ -180,7 +180,11 @@ pub(super) fn decide_anr(host: &mut Host<'_>, dice: &mut Dice) {
     let Some(place) = dice.any(0..host.undecided_anrs.len()) else { return };
     let report = host.undecided_anrs.remove(place);
     let action = dice.pick(&[AnrAction::Kill, AnrAction::Wait]);
-    request!(host.resolve_anr(Box::new(report.clone()), action));
+    let excused = dice.one_in(3) && request!(host.excuse_anr(&report));
+    if !excused {
+        host.audit();
+        request!(host.resolve_anr(Box::new(report.clone()), action));
+    }
     host.audit();
 }
 
