@@ -6,6 +6,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
+import { repairIntegers } from "./integers.mjs";
 import { loadTool } from "./tools.mjs";
 import { WORLD } from "./wit.mjs";
 
@@ -15,6 +16,7 @@ const TOP_LEVEL_HINT =
 /** @type {(bundle: Bundle, work: string) => Promise<Uint8Array>} */
 export async function componentize({ code, lines }, work) {
   const tool = await loadTool("@bytecodealliance/componentize-js");
+  await repairIntegers();
   // The engine gets the source's folder and the current one in a string that it splits at spaces.
   const [folder, home] = [mkdtempSync(join(tmpdir(), "hostel-")), process.cwd()];
   process.chdir(folder);

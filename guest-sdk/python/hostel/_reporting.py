@@ -20,6 +20,7 @@ from ._errors import HostelError, lower_error
 # The build mounts each folder of the module path at /0, /1 and so on.
 _MOUNT = re.compile(r'(?<=File ")/\d+/')
 _APP_FOLDER = "/0/"
+_MAX_FRAMES = 64
 
 _LEVELS = (
     (logging.ERROR, hostel_process.Level.ERROR),
@@ -106,7 +107,7 @@ def guard_class(cls: type, protocol: type) -> None:
 
 def _describe(error: BaseException) -> str:
     """Return the exception on the first line, which is all that a listing shows, then its trace."""
-    report = traceback.TracebackException.from_exception(error)
+    report = traceback.TracebackException.from_exception(error, limit=-_MAX_FRAMES)
     while len(report.stack) > 1 and "/hostel/_" in report.stack[0].filename:
         del report.stack[0]
     summary = f"{type(error).__name__}: {error}".partition("\n")[0]

@@ -94,6 +94,10 @@ static bool call_typed(hostel_binder_t provider, wit_string_t function, wit_stri
         test_languages_greeter_person_t who = {text, {titles, 2}, {true, 36}};
         return test_languages_greeter_greet(&who, reply, error);
     }
+    if (hostel_equals(function, "descend")) {
+        *reply = hostel_format("%" PRId64, test_languages_greeter_descend(-1, 4000000000, 2.0));
+        return true;
+    }
     if (hostel_equals(function, "reverse")) {
         *reply = reverse(text);
         return true;

@@ -58,6 +58,10 @@ bool exports_test_languages_greeter_reverse(wit_list_u8_t *data, wit_list_u8_t *
     return true;
 }
 
+int64_t exports_test_languages_greeter_descend(int64_t base, uint32_t step, double times) {
+    return base - (int64_t)(step * times);
+}
+
 bool exports_test_languages_greeter_explode(hostel_error_t *) {
     hostel_crash("deliberate failure");
 }

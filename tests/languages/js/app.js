@@ -58,6 +58,11 @@ class Greeter extends BinderObject {
     return data.toReversed();
   }
 
+  /** @type {typeof greeter.descend} */
+  descend(base, step, times) {
+    return base - BigInt(step * times);
+  }
+
   explode() {
     fail();
   }
@@ -242,6 +247,7 @@ export class Home extends Activity {
 function callTyped(provider, name, text) {
   if (name === "greet") return provider.greet({ name: text, titles: ["Prof", "Dr"], age: 36 });
   if (name === "explode") return provider.explode();
+  if (name === "descend") return String(provider.descend(-1n, 4_000_000_000, 2));
   if (name === "count") {
     const counter = new provider.Counter(40n);
     const sums = `${counter.next()} ${counter.next()}`;

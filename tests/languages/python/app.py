@@ -60,6 +60,9 @@ class Greeter(BinderObject, exports.Greeter):
             raise Err("nothing to reverse")
         return data[::-1]
 
+    def descend(self, base: int, step: int, times: float) -> int:
+        return base - int(step * times)
+
     def explode(self) -> None:
         fail()
 
@@ -205,6 +208,8 @@ def call_typed(function: str, text: str) -> str:
             return greeter.reverse(text.encode()).decode()
         except Err as failure:
             return f"failed: {failure.value}"
+    if function == "descend":
+        return str(greeter.descend(-1, 4_000_000_000, 2.0))
     if function == "count":
         with greeter.Counter(40) as counter:
             return f"{counter.next()} {counter.next()}"

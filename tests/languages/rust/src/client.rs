@@ -85,6 +85,7 @@ fn call_typed(function: &str, text: String) -> Result<String> {
             Ok(data) => String::from_utf8(data).map_err(Error::other),
             Err(failure) => Ok(format!("failed: {failure}")),
         },
+        "descend" => Ok(greeter::descend(-1, 4_000_000_000, 2.0).to_string()),
         "count" => {
             let counter = greeter::Counter::new(40);
             Ok(format!("{} {}", counter.next()?, counter.next()?))

@@ -40,6 +40,10 @@ impl Guest for Main {
         Ok(data.into_iter().rev().collect())
     }
 
+    fn descend(base: i64, step: u32, times: f64) -> i64 {
+        base - (f64::from(step) * times) as i64
+    }
+
     fn explode() -> Result<()> {
         panic!("deliberate failure")
     }
