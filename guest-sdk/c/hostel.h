@@ -10,8 +10,7 @@
 // - What a callback returns is freed for it, so it must come from `malloc`, never from a literal.
 // - A request only borrows its arguments, and you own what it returns, errors included.
 // - A binder is given away when it is returned or sent in a parcel. Drop any other that you own
-// with
-//   `hostel_runtime_ipc_binder_drop_own`.
+//   with `hostel_runtime_ipc_binder_drop_own`.
 // - Strings carry their length and do not end in a NUL.
 
 #ifndef HOSTEL_H

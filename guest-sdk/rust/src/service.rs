@@ -94,12 +94,16 @@ impl fmt::Display for StartId {
 #[non_exhaustive]
 pub enum StartResult {
     /// Restart it, with a start that has no intent unless one is waiting.
+    #[doc(alias = "START_STICKY")]
     Sticky,
     /// Restart it, with no start unless one is waiting.
+    #[doc(alias = "START_STICKY_COMPATIBILITY")]
     StickyCompatibility,
     /// Leave it stopped unless a start is waiting.
+    #[doc(alias = "START_NOT_STICKY")]
     NotSticky,
     /// Restart it and deliver this start again, until [`Context::stop_self_result`] acknowledges it.
+    #[doc(alias = "START_REDELIVER_INTENT")]
     RedeliverIntent,
 }
 

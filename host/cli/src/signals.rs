@@ -8,6 +8,13 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::terminal;
 
+/// Makes a write beyond `ulimit -f` fail as one to a full disk does, rather than kill the process.
+pub(crate) fn survive_file_size_limit() -> Result<()> {
+    // Tokio never removes a handler, so the listener need not be kept.
+    let listener = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()));
+    listener.map(drop).context("cannot listen for signals")
+}
+
 /// SIGINT and SIGTERM. From the moment that this exists, neither kills the process.
 pub(crate) struct StopSignals {
     interrupt: Signal,

@@ -18,41 +18,27 @@ pub struct IntentFilter {
     pub priority: i32,
 }
 
-/// How closely a filter describes an intent's data; later is better.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Fit {
-    NoData,
-    Scheme,
-    Type,
-}
-
 impl IntentFilter {
-    pub(crate) fn fit(&self, intent: &Intent) -> Option<Fit> {
-        let action_fits = match &intent.action {
+    pub(crate) fn matches(&self, intent: &Intent) -> bool {
+        let action = match &intent.action {
             Some(action) => self.actions.contains(action),
             None => !self.actions.is_empty(),
         };
-        let categories_fit = intent.categories.iter().all(|it| self.categories.contains(it));
-        (action_fits && categories_fit).then(|| self.data_fit(intent))?
-    }
-
-    fn data_fit(&self, intent: &Intent) -> Option<Fit> {
-        let scheme = intent.data.as_deref().map(|uri| uri.split_once(':').map_or("", |it| it.0));
-        let scheme_fits = match scheme {
-            None => self.schemes.is_empty(),
-            // A filter that names only types is taken to read them from local data.
-            Some("" | "content" | "file") if self.schemes.is_empty() => !self.types.is_empty(),
-            Some(scheme) => self.schemes.iter().any(|it| it == scheme),
+        let scheme =
+            match intent.data.as_deref().map(|uri| uri.split_once(':').map_or("", |it| it.0)) {
+                None => self.schemes.is_empty(),
+                // A filter that names only types is taken to read them from local data.
+                Some("" | "content" | "file") if self.schemes.is_empty() => !self.types.is_empty(),
+                Some(scheme) => self.schemes.iter().any(|it| it == scheme),
+            };
+        let mime_type = match &intent.mime_type {
+            Some(given) => self.types.iter().any(|it| types_meet(it, given)),
+            None => self.types.is_empty(),
         };
-        if !scheme_fits {
-            return None;
-        }
-        match &intent.mime_type {
-            Some(given) => self.types.iter().any(|it| types_meet(it, given)).then_some(Fit::Type),
-            None if !self.types.is_empty() => None,
-            None if scheme.is_some() => Some(Fit::Scheme),
-            None => Some(Fit::NoData),
-        }
+        action
+            && scheme
+            && mime_type
+            && intent.categories.iter().all(|it| self.categories.contains(it))
     }
 }
 

@@ -68,21 +68,26 @@ bitflags::bitflags! {
     }
 }
 
-/// Stores a bit set as its number.
-macro_rules! serde_as_bits {
+/// In JSON, a bit set is a list of names: `["auto-create", "important"]`.
+macro_rules! serde_as_names {
     ($($flags:ty),*) => {$(
         impl serde::Serialize for $flags {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                self.bits().serialize(serializer)
+            fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+                let kebab = |(name, _): (&str, _)| name.to_lowercase().replace('_', "-");
+                output.collect_seq(self.iter_names().map(kebab))
             }
         }
 
         impl<'de> serde::Deserialize<'de> for $flags {
             fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                u32::deserialize(input).map(Self::from_bits_retain)
+                let flag = |name: String| {
+                    Self::from_name(&name.to_uppercase().replace('-', "_"))
+                        .ok_or_else(|| serde::de::Error::custom(format!("no flag is `{name}`")))
+                };
+                Vec::deserialize(input)?.into_iter().map(flag).collect()
             }
         }
     )*};
 }
 
-serde_as_bits!(BindFlags, StartFlags, IntentFlags);
+serde_as_names!(BindFlags, StartFlags, IntentFlags);

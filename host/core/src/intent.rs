@@ -11,7 +11,7 @@ const ITEM_OVERHEAD: usize = 32;
 ///
 /// ```
 /// # use hostel_core::Intent;
-/// let intent = Intent::new("music/Player").action("play").extra("track", 7);
+/// let intent = Intent::new("music", "Player").with_action("play").with_extra("track", 7);
 /// assert_eq!(intent.component.as_deref(), Some("Player"));
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,56 +39,57 @@ pub struct Intent {
 }
 
 impl Intent {
-    /// An intent for `package/Name`, or for whichever service of `package` its filters choose.
-    pub fn new(target: &str) -> Self {
-        let (package, component) = match target.split_once('/') {
-            Some((package, name)) => (package, Some(name.to_owned())),
-            None => (target, None),
-        };
-        Self { package: Some(package.to_owned()), component, ..Self::default() }
+    /// An intent for one service or activity. `"package/Name".into()` is the same.
+    pub fn new(package: impl Into<String>, component: impl Into<String>) -> Self {
+        Self { component: Some(component.into()), ..Self::for_package(package) }
+    }
+
+    /// An intent for whichever service of the package its filters choose.
+    pub fn for_package(package: impl Into<String>) -> Self {
+        Self { package: Some(package.into()), ..Self::default() }
     }
 
     /// Sets the action.
     #[must_use]
-    pub fn action(self, action: impl Into<String>) -> Self {
+    pub fn with_action(self, action: impl Into<String>) -> Self {
         Self { action: Some(action.into()), ..self }
     }
 
     /// Sets the data URI.
     #[must_use]
-    pub fn data(self, uri: impl Into<String>) -> Self {
+    pub fn with_data(self, uri: impl Into<String>) -> Self {
         Self { data: Some(uri.into()), ..self }
     }
 
     /// Sets the data's type.
     #[must_use]
-    pub fn mime_type(self, mime_type: impl Into<String>) -> Self {
+    pub fn with_mime_type(self, mime_type: impl Into<String>) -> Self {
         Self { mime_type: Some(mime_type.into()), ..self }
     }
 
     /// Adds a category.
     #[must_use]
-    pub fn category(mut self, category: impl Into<String>) -> Self {
+    pub fn with_category(mut self, category: impl Into<String>) -> Self {
         self.categories.insert(category.into());
         self
     }
 
     /// Adds an extra.
     #[must_use]
-    pub fn extra(mut self, key: impl Into<String>, value: impl Into<Value>) -> Self {
+    pub fn with_extra(mut self, key: impl Into<String>, value: impl Into<Value>) -> Self {
         self.extras.insert(key.into(), value.into());
         self
     }
 
     /// Adds flags.
     #[must_use]
-    pub fn flags(self, flags: IntentFlags) -> Self {
+    pub fn with_flags(self, flags: IntentFlags) -> Self {
         Self { flags: self.flags | flags, ..self }
     }
 
     /// Sets the target's user.
     #[must_use]
-    pub fn user(self, user: u32) -> Self {
+    pub fn with_user(self, user: u32) -> Self {
         Self { user: Some(user), ..self }
     }
 
@@ -98,7 +99,8 @@ impl Intent {
     }
 
     /// Roughly the bytes that it takes to keep this intent.
-    pub(crate) fn weight(&self) -> usize {
+    #[doc(hidden)]
+    pub fn weight(&self) -> usize {
         let texts = self.texts().into_iter().flatten().chain(&self.categories);
         size_of::<Self>() + texts_weight(texts) + bundle_weight(&self.extras)
     }
@@ -108,21 +110,25 @@ impl Intent {
     }
 }
 
+/// `package/Name`, or just `package`.
 impl From<&str> for Intent {
     fn from(target: &str) -> Self {
-        Self::new(target)
+        match target.split_once('/') {
+            Some((package, component)) => Self::new(package, component),
+            None => Self::for_package(target),
+        }
     }
 }
 
 impl From<String> for Intent {
     fn from(target: String) -> Self {
-        Self::new(&target)
+        Self::from(&*target)
     }
 }
 
 impl From<ComponentName> for Intent {
     fn from(name: ComponentName) -> Self {
-        Self::new(&name.to_string())
+        Self::new(name.package(), name.name())
     }
 }
 
@@ -182,7 +188,8 @@ mod real_as_text {
     }
 }
 
-pub(crate) fn bundle_weight(bundle: &Bundle) -> usize {
+/// Roughly the bytes that it takes to keep a bundle.
+pub fn bundle_weight(bundle: &Bundle) -> usize {
     let value_weight = |value: &Value| match value {
         Value::Boolean(_) | Value::Integer(_) | Value::Real(_) => 0,
         Value::Text(text) => text.len(),

@@ -4,7 +4,8 @@
 //! Nothing here reads a clock, draws a random number or iterates in an unspecified order, so equal
 //! inputs give equal outputs. Comments cite the rules of `docs/rules.md` by id.
 //!
-//! Applications depend on the `hostel` crate, which re-exports the stable part of this one.
+//! Applications depend on the `hostel` crate, which re-exports the stable part of this one. The
+//! rest may change in any release.
 
 mod callback;
 mod effect;
@@ -37,7 +38,7 @@ pub use event::{
 pub use filter::IntentFilter;
 pub use flags::{BindFlags, IntentFlags, StartFlags, StopForegroundFlags};
 pub use id::{ComponentName, ContextId, Pid, Uid};
-pub use intent::{Bundle, Intent, Value};
+pub use intent::{Bundle, Intent, Value, bundle_weight};
 pub use manager::{Manager, StartMode};
 pub use notification::{Notification, PostedNotification, Progress};
 pub use package::{ActivityInfo, BackgroundOp, PackageInfo, ServiceInfo, permission};
@@ -81,7 +82,9 @@ macro_rules! named_enum {
             type Err = crate::Error;
 
             fn from_str(text: &str) -> Result<Self, Self::Err> {
-                match text {
+                // Android's spellings, such as `START_NOT_STICKY`, work too.
+                let bare = text.strip_prefix("START_").or(text.strip_prefix("MODE_")).unwrap_or(text);
+                match bare.to_lowercase().replace('_', "-").as_str() {
                     $($text => Ok(Self::$case),)*
                     _ => Err(crate::ErrorKind::InvalidArgument
                         .because(format!("`{text}` is not one of: {}", [$($text),*].join(", ")))),

@@ -147,12 +147,18 @@ policy! {
     max_handles: usize = 16_384, positive;
     /// Files, streams and other WASI resources that one instance has open: 256.
     max_open_resources: usize = 256, positive;
+    /// Files, folders and HTTP connections that one package has open in one user: 512.
+    max_open_files: usize = 512, positive;
+    /// Bytes that the host copies out of a guest for one call or reply: 128 MiB.
+    max_copy: u64 = 128 * MIB, size;
     /// Log lines a second from one process; the rest are counted and dropped: 1,000.
     max_log_rate: u32 = 1000, positive;
     /// The length of a log line; the rest is cut: 8 KiB.
     max_log_line: u64 = 8 * KIB, size;
     /// Events that wait for one subscriber; later ones are counted and dropped: 65,536.
     max_queued_events: usize = 65_536, positive;
+    /// The bytes of their intents, notifications and log lines: 64 MiB.
+    max_queued_event_bytes: u64 = 64 * MIB, size;
     /// How long shutting down waits for callbacks: 5 s.
     shutdown_timeout: Duration = seconds(5), duration_or_zero;
 }

@@ -1,5 +1,7 @@
 //! The state at one moment, for listings and checks.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{BackgroundOp, BindFlags, ComponentName, Pid, ProcessState, Uid};
@@ -23,10 +25,11 @@ pub struct ProcessStatus {
     /// Why it has that rank, for people.
     pub reason: String,
     /// It has foreground scheduling.
-    pub foreground: bool,
+    pub foreground_scheduling: bool,
     /// Its uid is idle.
     pub idle: bool,
     /// The bytes of its memories and tables, its workers' included.
+    #[serde(rename = "memory_bytes")]
     pub memory: u64,
 }
 
@@ -48,8 +51,9 @@ pub struct ServiceStatus {
     pub foreground: bool,
     /// It waits for a background start slot.
     pub delayed: bool,
-    /// Milliseconds until it restarts, if it waits to.
-    pub restart_in_ms: Option<u64>,
+    /// The time until it restarts, if it waits to.
+    #[serde(rename = "restart_in_ms", with = "crate::event::milliseconds::optional")]
+    pub restart_in: Option<Duration>,
     /// Starts that it is not done with.
     pub unacknowledged_starts: usize,
     /// Its recent crashes.

@@ -45,7 +45,11 @@ pub enum SetupError {
     },
     /// Wasmtime does not run on this machine.
     #[error("cannot set up the WebAssembly engine")]
-    Engine(#[source] anyhow::Error),
+    #[non_exhaustive]
+    Engine {
+        /// Why not.
+        source: Box<dyn std::error::Error + Send + Sync>,
+    },
 }
 
 impl SetupError {
@@ -54,7 +58,7 @@ impl SetupError {
     }
 
     pub(crate) fn engine(error: impl Into<anyhow::Error>) -> Self {
-        Self::Engine(error.into())
+        Self::Engine { source: error.into().into() }
     }
 }
 
@@ -83,8 +87,12 @@ pub enum InstallError {
         problem: String,
     },
     /// The [`InstallOptions`](crate::InstallOptions) are wrong for this package.
-    #[error("{0}")]
-    Options(String),
+    #[error("{problem}")]
+    #[non_exhaustive]
+    Options {
+        /// Cause and remedy.
+        problem: String,
+    },
     /// A file could not be read or written.
     #[error("cannot use {}", path.display())]
     #[non_exhaustive]
@@ -100,6 +108,10 @@ pub enum InstallError {
 }
 
 impl InstallError {
+    pub(crate) fn options(problem: String) -> Self {
+        Self::Options { problem }
+    }
+
     pub(crate) fn io(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { path: path.into(), source }
     }

@@ -4,18 +4,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::SystemTime;
 
-use hostel_core::{DeathReason, Event, EventKind, LogLevel};
+use hostel_core::{DeathReason, Event, EventKind, LogLevel, Policy};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
-/// Events can carry intents and log lines, so their number alone would bound little.
-const MAX_QUEUED_BYTES: usize = 64 << 20;
-
 /// A host's events, in order, from the moment of subscribing.
 ///
 /// The host never waits for a subscriber. Once `max_queued_events` of the [`Policy`](crate::Policy)
-/// or 64 MiB are waiting, further events are dropped and [counted](Self::missed).
+/// are waiting, or `max_queued_event_bytes`, further events are dropped and
+/// [counted](Self::missed).
 #[derive(Debug)]
 pub struct Events {
     queue: mpsc::UnboundedReceiver<(Event, usize)>,
@@ -102,11 +100,12 @@ impl Subscribers {
         Events { queue, load }
     }
 
-    pub(crate) fn publish(&self, event: &Event, capacity: usize) {
+    pub(crate) fn publish(&self, event: &Event, policy: &Policy) {
         trace(event);
         let Some(subscribers) = &mut *self.0.lock() else { return };
         subscribers.retain(|(sender, load)| {
-            if load.events.load(Relaxed) >= capacity || load.bytes.load(Relaxed) >= MAX_QUEUED_BYTES
+            if load.events.load(Relaxed) >= policy.max_queued_events
+                || load.bytes.load(Relaxed) as u64 >= policy.max_queued_event_bytes
             {
                 load.missed.fetch_add(1, Relaxed);
                 return !sender.is_closed();

@@ -7,10 +7,13 @@
 //! data/NAME/USER/              what the package sees as /data
 //! ```
 
+use std::ffi::OsString;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use cap_std::ambient_authority;
+use cap_std::fs::Dir;
 use parking_lot::Mutex;
 use tempfile::TempDir;
 
@@ -45,8 +48,10 @@ impl Home {
     /// Lets another host have the folder, or deletes a scratch one.
     pub(crate) fn release(&self) {
         // A child that the embedder is just forking shares the lock, so closing is not enough.
-        if let Some((lock, _scratch)) = self.claim.lock().take() {
+        if let Some((lock, scratch)) = self.claim.lock().take() {
             let _ = lock.unlock();
+            drop(lock);
+            scratch.into_iter().for_each(|scratch| discard(&scratch.keep()));
         }
     }
 
@@ -78,10 +83,47 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
 
 /// Deletes a folder that nothing refers to any more. A failure only wastes space.
 pub(crate) fn discard(path: &Path) {
-    match fs::remove_dir_all(path) {
+    match remove_tree(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
             tracing::warn!(?path, %error, "could not delete a folder");
         }
         _ => {}
     }
+}
+
+/// A guest can nest folders to any depth, and `remove_dir_all` takes a stack frame and a descriptor
+/// for each level. This moves every folder up to the top before it looks inside.
+fn remove_tree(path: &Path) -> io::Result<()> {
+    if path.is_symlink() {
+        return fs::remove_file(path);
+    }
+    let top = Dir::open_ambient_dir(path, ambient_authority())?;
+    let mut names = (0_u64..).map(|number| OsString::from(format!(".{number}")));
+    let mut folders = remove_files(&top)?;
+    while let Some(name) = folders.pop() {
+        let folder = top.open_dir(&name)?;
+        for inner in remove_files(&folder)? {
+            let free = names.find(|it| top.symlink_metadata(it).is_err()).unwrap_or_default();
+            folder.rename(inner, &top, &free)?;
+            folders.push(free);
+        }
+        drop(folder);
+        top.remove_dir(name)?;
+    }
+    drop(top);
+    fs::remove_dir(path)
+}
+
+/// Returns the names of what is left: the folders.
+fn remove_files(folder: &Dir) -> io::Result<Vec<OsString>> {
+    let mut folders = Vec::new();
+    for entry in folder.entries()? {
+        let name = entry?.file_name();
+        if folder.symlink_metadata(&name)?.is_dir() {
+            folders.push(name);
+        } else {
+            folder.remove_file(name)?;
+        }
+    }
+    Ok(folders)
 }

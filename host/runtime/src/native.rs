@@ -41,7 +41,7 @@ pub trait NativeService: Send + 'static {
 #[non_exhaustive]
 pub struct Start {
     /// None when a sticky service is restarted with nothing to do.
-    pub intent: Option<Arc<Intent>>,
+    pub intent: Option<Intent>,
     /// Whether it was delivered before.
     pub flags: StartFlags,
     /// For [`NativeContext::stop_self`].
@@ -196,6 +196,7 @@ impl NativeProgram {
                 );
             }
             (ServiceCall::Start { intent, flags, id }, Some(service)) => {
+                let intent = intent.map(Arc::unwrap_or_clone);
                 return Ok(Reply::Started(service.start(Start { intent, flags, id }).await));
             }
             (ServiceCall::Bind(_), _) => {

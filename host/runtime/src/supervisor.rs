@@ -208,7 +208,7 @@ impl Supervisor {
     }
 
     pub(crate) fn publish(&self, event: &Event) {
-        self.subscribers.publish(event, self.policy.max_queued_events);
+        self.subscribers.publish(event, &self.policy);
     }
 
     fn has_been_freed(&self, report: &AnrReport) -> bool {

@@ -82,10 +82,14 @@ impl Service for Probe {
 
     fn on_start_command(&mut self, cx: &Context<Self>, _: Start) -> StartResult {
         match self.actor(cx).on("on-start-command").value.as_deref() {
-            None | Some("sticky") => StartResult::Sticky,
-            Some("not-sticky") => StartResult::NotSticky,
-            Some("redeliver") => StartResult::RedeliverIntent,
-            Some("sticky-compat") => StartResult::StickyCompatibility,
+            None | Some("sticky" | "START_STICKY") => StartResult::Sticky,
+            Some("not-sticky" | "START_NOT_STICKY") => StartResult::NotSticky,
+            Some("redeliver" | "redeliver-intent" | "START_REDELIVER_INTENT") => {
+                StartResult::RedeliverIntent
+            }
+            Some("sticky-compat" | "sticky-compatibility" | "START_STICKY_COMPATIBILITY") => {
+                StartResult::StickyCompatibility
+            }
             Some(other) => cannot_return(other, "on-start-command", StartResult::Sticky),
         }
     }

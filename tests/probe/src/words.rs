@@ -136,5 +136,7 @@ pub(crate) fn number<N: FromStr>(word: &str) -> Parsed<N> {
 }
 
 fn flag<F>(name: &str, from_name: fn(&str) -> Option<F>) -> Parsed<F> {
+    let bare = ["BIND_", "FLAG_ACTIVITY_", "FLAG_", "STOP_FOREGROUND_"];
+    let name = bare.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
     from_name(&name.to_ascii_uppercase().replace('-', "_")).ok_or_else(|| expected("a flag", name))
 }

@@ -107,8 +107,8 @@ impl Session {
             Disable { service } => host.set_enabled(&service, false)?,
 
             Launch(intent) => host.launch(intent)?,
-            Back => warning = (!host.back()).then(|| "no activity is on top".into()),
-            Home => host.home(),
+            Back => warning = (!host.go_back()).then(|| "no activity is on top".into()),
+            Home => host.go_home(),
             RemoveTask { package } => host.remove_task(&package.name, package.user)?,
 
             Kill { process } => host.kill(&process.name, process.user)?,

@@ -81,8 +81,8 @@ impl<T: fmt::Display> fmt::Display for InUser<T> {
 impl InUser<String> {
     pub(super) fn intent(&self) -> Intent {
         match self.user {
-            0 => Intent::new(&self.name),
-            user => Intent::new(&self.name).user(user),
+            0 => Intent::from(&*self.name),
+            user => Intent::from(&*self.name).with_user(user),
         }
     }
 }
@@ -118,13 +118,13 @@ pub(crate) enum IntentPart {
 impl IntentPart {
     pub(super) fn add_to(self, intent: Intent) -> Intent {
         match self {
-            Self::Action(action) => intent.action(action),
-            Self::Data(uri) => intent.data(uri),
-            Self::Type(mime_type) => intent.mime_type(mime_type),
-            Self::Category(category) => intent.category(category),
-            Self::Extra(key, text) => intent.extra(key, text),
-            Self::User(user) => intent.user(user),
-            Self::Flag(flag) => intent.flags(flag),
+            Self::Action(action) => intent.with_action(action),
+            Self::Data(uri) => intent.with_data(uri),
+            Self::Type(mime_type) => intent.with_mime_type(mime_type),
+            Self::Category(category) => intent.with_category(category),
+            Self::Extra(key, text) => intent.with_extra(key, text),
+            Self::User(user) => intent.with_user(user),
+            Self::Flag(flag) => intent.with_flags(flag),
         }
     }
 }
@@ -175,13 +175,14 @@ pub(crate) fn kebab_case(constant: &str) -> String {
     constant.to_lowercase().replace('_', "-")
 }
 
-/// Android's spelling, `BIND_AUTO_CREATE`, works too.
+/// Android's spellings, such as `BIND_AUTO_CREATE` and `FLAG_ACTIVITY_NEW_TASK`, work too.
 fn flag_named<F: Copy>(
     word: &str,
     all: impl Iterator<Item = (&'static str, F)>,
 ) -> Result<F, UnknownWord> {
     let (names, flags): (Vec<_>, Vec<_>) = all.map(|(name, flag)| (kebab_case(name), flag)).unzip();
-    let wanted = kebab_case(word.trim_start_matches("BIND_"));
+    let bare = ["BIND_", "FLAG_ACTIVITY_", "FLAG_"].iter().find_map(|it| word.strip_prefix(it));
+    let wanted = kebab_case(bare.unwrap_or(word));
     let position = names.iter().position(|name| *name == wanted);
     position.map(|index| flags[index]).ok_or_else(|| UnknownWord::new("flag", word, &names))
 }

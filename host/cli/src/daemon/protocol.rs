@@ -53,7 +53,11 @@ impl EventQuery {
     pub(super) fn wants(&self, kind: &EventKind) -> bool {
         use EventKind::*;
         match kind {
-            Log { .. } | Anr(_) | StartDropped { .. } | IdleStop | ConnectionLeaked { .. } => true,
+            Log { .. }
+            | Anr(_)
+            | StartDropped { .. }
+            | IdleStop { .. }
+            | ConnectionLeaked { .. } => true,
             ProcessDeath { reason, .. } if is_failure(*reason) => true,
             _ => !self.logs_only,
         }

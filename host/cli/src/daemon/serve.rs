@@ -15,7 +15,7 @@ use super::protocol::Record;
 use super::socket;
 use crate::command::Session;
 use crate::policy::Settings;
-use crate::signals::StopSignals;
+use crate::signals::{StopSignals, survive_file_size_limit};
 use crate::terminal::{self, with_progress};
 use crate::view::log::render_record;
 
@@ -46,6 +46,7 @@ pub(crate) struct Serve {
 impl Serve {
     pub(crate) async fn run(self, home: PathBuf) -> Result<()> {
         let mut signals = StopSignals::listen()?;
+        survive_file_size_limit()?;
         let usual_policy = Some(home.join("policy.toml")).filter(|file| file.exists());
         let settings = Settings::load(self.policy.or(usual_policy).as_deref())?;
         let builder =

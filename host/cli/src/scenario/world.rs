@@ -81,7 +81,7 @@ impl World {
     pub(super) fn require_whole_journal(&self) -> Result<()> {
         ensure!(
             self.events.missed() == 0 && !self.journal.is_full(),
-            "there were more events than can be kept; advance by less, or have the guest log less"
+            "there were more events than can be kept; look for a guest in a loop, or advance by less"
         );
         Ok(())
     }

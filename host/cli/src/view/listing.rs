@@ -78,6 +78,7 @@ pub(crate) struct ServiceRow<'a> {
     kept_by: Vec<String>,
     adj: Option<i32>,
     state: Option<ProcessState>,
+    #[serde(rename = "memory_bytes")]
     memory: Option<u64>,
     reason: Option<&'a str>,
 }
@@ -104,11 +105,13 @@ impl Row for ServiceRow<'_> {
 
     fn cells(&self) -> Vec<String> {
         let service = self.status;
-        let (status, why) = match (service.pid, service.restart_in_ms) {
+        let (status, why) = match (service.pid, service.restart_in) {
             (Some(_), _) if service.foreground => ("foreground", text(self.reason)),
             (Some(_), _) => ("running", text(self.reason)),
             (None, Some(delay)) => {
-                let delay = humantime::format_duration(Duration::from_secs(delay.div_ceil(1000)));
+                let delay = humantime::format_duration(Duration::from_secs(
+                    delay.as_secs_f64().ceil() as u64,
+                ));
                 ("restarting", format!("in {delay}; recent crashes: {}", service.crashes))
             }
             _ if service.delayed => ("delayed", "waiting for a background start slot".into()),

@@ -52,12 +52,13 @@ pub(crate) fn summary(kind: &EventKind) -> (Style, String) {
         }
         ProcessDeath { reason, .. } if is_failure(*reason) => (BAD, kind.to_string()),
         Anr(_) | StartDropped { .. } => (BAD, kind.to_string()),
-        ProcessDeath { .. } | RestartScheduled { .. } | IdleStop | ConnectionLeaked { .. } => {
-            (WORRYING, kind.to_string())
-        }
+        ProcessDeath { .. }
+        | RestartScheduled { .. }
+        | IdleStop { .. }
+        | ConnectionLeaked { .. } => (WORRYING, kind.to_string()),
         ProcessStart { .. } => (GOOD, kind.to_string()),
-        // Only an activity can be restored, and then it says so.
-        OnCreate { restored: false, .. } => (NOTABLE, kind.name().to_owned()),
+        // Only a restored activity needs to say so.
+        OnCreate { restored: Some(false), .. } => (NOTABLE, kind.name().to_owned()),
         _ => (NOTABLE, kind.to_string()),
     };
     (style, printable(&text))

@@ -64,7 +64,7 @@ impl Timeline {
         let (tid, ts) = (track.id, microseconds(*time));
         let begins = matches!(kind, EventKind::ProcessStart { .. } | EventKind::OnCreate { .. });
         let dies = matches!(kind, EventKind::ProcessDeath { .. });
-        let ends = (dies || matches!(kind, EventKind::OnDestroy)) && track.open_spans > 0;
+        let ends = (dies || matches!(kind, EventKind::OnDestroy { .. })) && track.open_spans > 0;
         track.open_spans = track.open_spans + usize::from(begins) - usize::from(ends);
         let last_to_die = dies && track.open_spans == 0;
 

@@ -1,15 +1,16 @@
-//! An accepted start survives `kill -9` of the daemon, whenever that comes.
+//! An accepted start survives `kill -9` of the daemon, whenever that comes, and a full disk.
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
 use rustix::process::Signal;
 
-use crate::support::{Scratch, eventually};
+use crate::support::{Background, Scratch, assert_has, eventually};
 
 const KILLS: usize = 120;
 const STREAMS: usize = 2;
@@ -85,4 +86,35 @@ fn every_accepted_start_is_delivered_or_reported_dropped() {
     let lost: Vec<_> = accepted.iter().filter(is_lost).collect();
     assert!(lost.is_empty(), "lost {lost:?}; (accepted, delivered, dropped) = {counts:?}");
     assert!(accepted.len() >= KILLS && !delivered.is_empty(), "{counts:?}");
+}
+
+#[test]
+fn a_full_disk_refuses_the_start_and_loses_no_earlier_one() {
+    let scratch = Scratch::new();
+    let daemon = scratch.serve();
+    scratch.ok("install $PROBE --as a");
+    scratch.ok("config a Main.on-start-command 'return redeliver'");
+    daemon.stop(Signal::TERM);
+
+    let mut limited = Command::new("sh");
+    limited.args(["-c", r#"ulimit -f 2048 && exec "$0" serve --quiet --home "$1""#]);
+    let mut daemon =
+        Background::spawn(limited.arg(env!("CARGO_BIN_EXE_hostel")).arg(scratch.path("home")));
+    daemon.wait_for("listening on");
+    let ballast = "x".repeat(50_000);
+    let start =
+        |job| scratch.run(&format!("start-service a/Main action=job{job} extra.k={ballast}"));
+    let mut attempts = (0..200).map(|job| (job, start(job)));
+    let (refused, ran) = attempts.find(|(_, ran)| ran.code != Some(0)).expect("it never filled");
+    assert!(refused > 0, "{ran:?}");
+    assert_has(&ran.exits(1), &["error: unavailable", "disk"]);
+    assert!(!scratch.ok("events").contains(&format!("action=job{refused} ")));
+    drop(daemon);
+
+    let _daemon = scratch.serve();
+    scratch.ok("start-service a/Main action=last");
+    let events = scratch.poll("events", "action=last");
+    for job in 0..=refused {
+        assert_eq!(events.contains(&format!("action=job{job} ")), job < refused, "{job}: {events}");
+    }
 }

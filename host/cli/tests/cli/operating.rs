@@ -44,10 +44,14 @@ fn listings_say_why_and_who_and_keep_their_json_keys() {
     assert_eq!((&remote["adj"], &remote["kept_by"]), (&json!(100), &json!(["b/Home"])));
 
     let promised = [
-        ("ps", "adj foreground idle kept_by memory name package pid reason state uid user"),
+        (
+            "ps",
+            "adj foreground_scheduling idle kept_by memory_bytes name package pid reason state uid \
+             user",
+        ),
         (
             "services",
-            "adj bindings crashes delayed foreground kept_by memory name pid process reason \
+            "adj bindings crashes delayed foreground kept_by memory_bytes name pid process reason \
              restart_in_ms started state unacknowledged_starts user",
         ),
         ("activities", "name pid resumed user"),

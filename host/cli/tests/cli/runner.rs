@@ -164,6 +164,14 @@ fn extreme_values_are_taken_or_refused_without_a_panic() {
 }
 
 #[test]
+fn a_guest_that_keeps_itself_busy_cannot_hang_the_run() {
+    passes(
+        "config a Main.on-start-command 'repeat 1 start-service a/Main'\nstart-service a/Main\n\
+         expect a/Main on-start-command id=40000\nexpect-none a/Main on-start-command id=60000",
+    );
+}
+
+#[test]
 fn relative_paths_start_at_the_file() {
     let scratch = Scratch::new();
     scratch.write("deep/shelf/note", "found");

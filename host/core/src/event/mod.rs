@@ -54,6 +54,7 @@ pub enum EventKind {
         uid: Uid,
     },
     /// The application's `on-create`.
+    #[non_exhaustive]
     ApplicationCreate,
     /// A process has died.
     #[non_exhaustive]
@@ -72,8 +73,10 @@ pub enum EventKind {
     /// A process is not responding.
     Anr(Box<AnrReport>),
     /// An app has been in the background for long enough that its limits apply.
+    #[non_exhaustive]
     UidIdle,
     /// An app is no longer idle.
+    #[non_exhaustive]
     UidActive,
     /// `on-trim-memory`, once for the whole process.
     #[non_exhaustive]
@@ -95,10 +98,11 @@ pub enum EventKind {
     /// `on-create` of a service or activity.
     #[non_exhaustive]
     OnCreate {
-        /// It is an activity with saved state.
-        restored: bool,
+        /// Whether an activity was given saved state. None for a service.
+        restored: Option<bool>,
     },
     /// `on-destroy` of a service or activity.
+    #[non_exhaustive]
     OnDestroy,
 
     /// A service's `on-start-command`.
@@ -130,6 +134,7 @@ pub enum EventKind {
         intent: Arc<Intent>,
     },
     /// A service's `on-task-removed`.
+    #[non_exhaustive]
     OnTaskRemoved,
     /// A service whose process died will come back.
     #[non_exhaustive]
@@ -139,6 +144,7 @@ pub enum EventKind {
         delay: Time,
     },
     /// A background start waits for a slot.
+    #[non_exhaustive]
     StartDelayed,
     /// An accepted start was given up before the service was done with it.
     #[non_exhaustive]
@@ -151,6 +157,7 @@ pub enum EventKind {
         reason: DropReason,
     },
     /// A started service is being stopped because its app is idle.
+    #[non_exhaustive]
     IdleStop,
     /// A service has posted or updated a notification.
     #[non_exhaustive]
@@ -168,18 +175,25 @@ pub enum EventKind {
     },
 
     /// An activity's `on-start`.
+    #[non_exhaustive]
     OnStart,
     /// An activity's `on-restart`.
+    #[non_exhaustive]
     OnRestart,
     /// An activity's `on-restore-instance-state`.
+    #[non_exhaustive]
     OnRestoreInstanceState,
     /// An activity's `on-resume`.
+    #[non_exhaustive]
     OnResume,
     /// An activity's `on-pause`.
+    #[non_exhaustive]
     OnPause,
     /// An activity's `on-save-instance-state`.
+    #[non_exhaustive]
     OnSaveInstanceState,
     /// An activity's `on-stop`.
+    #[non_exhaustive]
     OnStop,
     /// An activity's `on-activity-result`.
     #[non_exhaustive]
@@ -309,7 +323,7 @@ impl Subject {
 pub(crate) mod milliseconds {
     use std::time::Duration;
 
-    use serde::{Deserialize, Deserializer, Serializer};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     pub(crate) fn serialize<S: Serializer>(time: &Duration, output: S) -> Result<S::Ok, S::Error> {
         output.serialize_f64(time.as_micros() as f64 / 1000.0)
@@ -317,5 +331,26 @@ pub(crate) mod milliseconds {
 
     pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
         Ok(Duration::from_micros((f64::deserialize(input)? * 1000.0).round() as u64))
+    }
+
+    /// The same, or null.
+    pub(crate) mod optional {
+        use super::*;
+
+        #[derive(Serialize, Deserialize)]
+        struct Present(#[serde(with = "super")] Duration);
+
+        pub(crate) fn serialize<S: Serializer>(
+            time: &Option<Duration>,
+            output: S,
+        ) -> Result<S::Ok, S::Error> {
+            time.map(Present).serialize(output)
+        }
+
+        pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+            input: D,
+        ) -> Result<Option<Duration>, D::Error> {
+            Ok(Option::<Present>::deserialize(input)?.map(|present| present.0))
+        }
     }
 }

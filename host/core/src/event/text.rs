@@ -46,7 +46,7 @@ event_words! {
     Log { level, source, message } => "log",
         "level" = level, "source" = source, "message" = message;
 
-    OnCreate { restored } => "on-create", "restored" = restored;
+    OnCreate { restored } => "on-create", "restored" = restored.map_or(String::new(), |it| it.to_string());
     OnDestroy => "on-destroy";
     OnStartCommand { id, intent, flags } => "on-start-command",
         "id" = id, "action" = intent.as_deref().map_or("null", action), "flags" = words(*flags);

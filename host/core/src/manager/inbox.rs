@@ -151,7 +151,7 @@ fn announcement(callback: &Callback) -> Option<EventKind> {
         Callback::TrimMemory(ContextKind::Application, _, level) => E::OnTrimMemory { level },
         Callback::TrimMemory(..) | Callback::Message(_) => return None,
         Callback::Service(_, call) => match call {
-            ServiceCall::Create { .. } => E::OnCreate { restored: false },
+            ServiceCall::Create { .. } => E::OnCreate { restored: None },
             ServiceCall::Start { intent, flags, id } => E::OnStartCommand { id, intent, flags },
             ServiceCall::TaskRemoved { .. } => E::OnTaskRemoved,
             ServiceCall::Bind(intent) => E::OnBind { intent },
@@ -160,7 +160,7 @@ fn announcement(callback: &Callback) -> Option<EventKind> {
             ServiceCall::Destroy => E::OnDestroy,
         },
         Callback::Activity(_, call) => match call {
-            ActivityCall::Create { saved, .. } => E::OnCreate { restored: saved.is_some() },
+            ActivityCall::Create { saved, .. } => E::OnCreate { restored: Some(saved.is_some()) },
             ActivityCall::Start => E::OnStart,
             ActivityCall::Restart => E::OnRestart,
             ActivityCall::Restore(_) => E::OnRestoreInstanceState,

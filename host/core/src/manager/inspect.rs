@@ -28,7 +28,7 @@ impl Manager {
             adj: adjs.get(&pid).copied().unwrap_or(adj::FOREGROUND),
             state: process.rank.state,
             reason: if process.is_attached() { self.explain(pid) } else { "launching".into() },
-            foreground: process.rank.foreground,
+            foreground_scheduling: process.rank.foreground,
             idle: match process.uid.is_isolated() {
                 true => process.rank.state.is_background(),
                 false => self.uids.is_idle(process.uid),
@@ -88,7 +88,7 @@ impl Manager {
             started: service.state.started,
             foreground: service.foreground.active,
             delayed: service.delayed,
-            restart_in_ms: restart.map(|it| it.as_millis().try_into().unwrap_or(u64::MAX)),
+            restart_in: restart,
             unacknowledged_starts: service.starts.pending.len() + service.starts.delivered.len(),
             crashes: service.crashes,
             bindings: bindings.collect(),

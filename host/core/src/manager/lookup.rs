@@ -57,9 +57,9 @@ impl Manager {
             Some(component) => enabled.find(|service| &*service.name == component),
             None => enabled
                 .flat_map(|service| service.filters.iter().map(move |filter| (service, filter)))
-                .filter_map(|(service, it)| Some((service, it.priority, it.fit(intent)?)))
-                .min_by_key(|&(_, priority, fit)| Reverse((priority, fit)))
-                .map(|(service, ..)| service),
+                .filter(|(_, filter)| filter.matches(intent))
+                .min_by_key(|(_, filter)| Reverse(filter.priority))
+                .map(|(service, _)| service),
         };
         let Some(info) = info.cloned() else { return Ok(None) };
 

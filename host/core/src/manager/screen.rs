@@ -177,10 +177,8 @@ impl Manager {
     pub fn remove_task(&mut self, package: &str, user: u32) -> Result<(), Error> {
         self.check_user_runs(user)?;
         let uid = self.package(package)?.uid(user);
-        let root = self.screen.tasks.get(&uid).map(|task| task.root.clone()).ok_or_else(|| {
-            ErrorKind::NotFound
-                .because(format!("`{package}` has no task; launch an activity first"))
-        })?;
+        let root = self.screen.tasks.get(&uid).map(|task| task.root.clone());
+        let root = root.unwrap_or_else(|| Arc::new(Intent::for_package(package)));
         self.forget_tasks(|task| task == uid);
 
         for id in self.packages[package].record_ids() {

@@ -32,13 +32,13 @@ fn filters_choose_by_data_then_priority_then_the_order_of_the_manifest() {
         filtered("Html", 1, &["https"], &["text/html"]),
     ];
     let mut host = Harness::new([app_with("a", services)]);
-    let view = Intent::new("a").action("view");
-    let page = view.clone().data("https://example.com");
+    let view = Intent::from("a").with_action("view");
+    let page = view.clone().with_data("https://example.com");
     let cases = [
         (view, "a/Plain"),
         (page.clone(), "a/Web"),
-        (page.clone().mime_type("text/plain"), "a/Text"),
-        (page.mime_type("text/html"), "a/Html"),
+        (page.clone().with_mime_type("text/plain"), "a/Text"),
+        (page.with_mime_type("text/html"), "a/Html"),
     ];
     for (intent, expected) in cases {
         assert_eq!(try_start(&mut host, intent).as_deref(), Ok(expected));

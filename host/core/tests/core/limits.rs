@@ -18,7 +18,7 @@ fn the_results_that_wait_for_an_activity_share_one_buffer() {
     start_detail(&mut host, None);
     for request in 1..=3 {
         let detail = start_detail(&mut host, Some(request));
-        let data = Intent::default().extra("text", "x".repeat(1500));
+        let data = Intent::default().with_extra("text", "x".repeat(1500));
         host.apply(|it| it.set_result(pid, detail, -1, Some(data))).unwrap();
         host.apply(|it| it.finish_activity(pid, detail)).unwrap();
         host.run();

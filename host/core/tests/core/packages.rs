@@ -37,7 +37,7 @@ fn a_service_that_only_its_own_binding_keeps_can_be_disabled() {
 #[test]
 fn a_replacement_reports_the_start_of_a_service_that_was_stopped_while_launching() {
     let mut host = Harness::new([app("a")]);
-    host.start(Pid::SYSTEM, Intent::new("a/One").action("work"));
+    host.start(Pid::SYSTEM, Intent::from("a/One").with_action("work"));
     host.bind(Pid::SYSTEM, "a/One", BindFlags::empty());
     host.stop("a/One");
     host.install(app("a"));

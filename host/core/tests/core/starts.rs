@@ -16,7 +16,7 @@ fn started(last_start_id: u32) -> SavedService {
 }
 
 fn saved_start(id: u32, service: &str) -> SavedStart {
-    SavedStart { id, intent: Intent::new(service).into(), unfinished: 0, finished: 0 }
+    SavedStart { id, intent: Intent::from(service).into(), unfinished: 0, finished: 0 }
 }
 
 /// `c` runs in the background and has taken the only slot, so its next start is delayed.

@@ -61,8 +61,8 @@ impl Binder {
     /// Dropping the future gives up the reply; the call still runs to its end. Without a
     /// [timeout](Self::with_timeout), a callee that hangs is killed after 20 s, and the call fails
     /// with [`DeadObject`](crate::ErrorKind::DeadObject).
-    pub async fn transact(&self, code: u32, request: Parcel) -> Result<Parcel, Error> {
-        let reply = self.node.transact(Caller::Embedder, code, request, self.timeout).await;
+    pub async fn transact(&self, code: u32, request: impl Into<Parcel>) -> Result<Parcel, Error> {
+        let reply = self.node.transact(Caller::Embedder, code, request.into(), self.timeout).await;
         // A call to an idle process never waits, so a loop of them would starve other tasks.
         tokio::task::coop::consume_budget().await;
         reply
@@ -117,7 +117,7 @@ impl std::fmt::Debug for Binder {
 impl Parcel {
     /// Adds a binder.
     #[must_use]
-    pub fn binder(mut self, binder: Binder) -> Self {
+    pub fn with_binder(mut self, binder: Binder) -> Self {
         self.binders.push(binder);
         self
     }

@@ -30,21 +30,24 @@ impl Digest {
 
 pub(crate) struct CodeCache {
     dir: Option<PathBuf>,
+    /// Only this user can write to the folder, or replace it.
+    trusted: bool,
 }
 
 impl CodeCache {
     /// A cache that cannot be used safely is no error: components are then compiled every time.
     pub(crate) fn open(dir: Option<PathBuf>) -> Self {
-        let usable = |dir: PathBuf| {
-            let checked = create_private_dir(&dir).and_then(|()| check_private(&dir));
-            let found = checked.and_then(|()| dir.canonicalize());
-            found
-                .inspect_err(|error| tracing::warn!(?dir, %error, "not caching compiled code"))
-                .ok()
-        };
-        Self { dir: dir.and_then(usable) }
+        let Some(dir) = dir else { return Self { dir: None, trusted: false } };
+        let found = create_private_dir(&dir).and_then(|()| dir.canonicalize());
+        let dir = found.as_ref().unwrap_or(&dir).clone();
+        let checked = found.and_then(|dir| check_private(&dir));
+        if let Err(error) = &checked {
+            tracing::warn!(?dir, %error, "not caching compiled code");
+        }
+        Self { dir: Some(dir), trusted: checked.is_ok() }
     }
 
+    /// Even one that is not trusted now: it may be later, with whatever a guest had left in it.
     pub(crate) fn dir(&self) -> Option<&Path> {
         self.dir.as_deref()
     }
@@ -56,7 +59,9 @@ impl CodeCache {
         wasm: &[u8],
         digest: &Digest,
     ) -> wasmtime::Result<Component> {
-        let Some(dir) = &self.dir else { return Component::from_binary(engine, wasm) };
+        let Some(dir) = self.dir().filter(|_| self.trusted) else {
+            return Component::from_binary(engine, wasm);
+        };
         let mut settings = DefaultHasher::new();
         engine.precompile_compatibility_hash().hash(&mut settings);
         let entry = dir.join(format!("{}-{:x}.cwasm", digest.0, settings.finish()));
@@ -129,10 +134,18 @@ fn prune(dir: &Path) -> io::Result<()> {
 fn check_private(dir: &Path) -> io::Result<()> {
     use std::os::unix::fs::MetadataExt;
     let (folder, ours) = (dir.metadata()?, tempfile::tempfile_in(dir)?.metadata()?);
-    if folder.uid() == ours.uid() && folder.mode() & 0o022 == 0 {
-        return Ok(());
+    if folder.uid() != ours.uid() || folder.mode() & 0o022 != 0 {
+        let problem = "other users can write to this folder; make it yours, with mode 700";
+        return Err(io::Error::other(problem));
     }
-    Err(io::Error::other("other users can write to this folder; make it yours, with mode 700"))
+    for above in dir.ancestors().skip(1) {
+        // In a sticky folder, such as /tmp, only an entry's owner can replace it.
+        if above.metadata()?.mode() & 0o1002 == 0o002 {
+            let problem = format!("anyone can write to {}; cache elsewhere", above.display());
+            return Err(io::Error::other(problem));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(not(unix))]

@@ -62,7 +62,7 @@ impl Linkage {
         base.allow_shadowing(true);
         wasi::link(&mut base)?;
         #[cfg(feature = "http")]
-        wasmtime_wasi_http::p2::add_only_http_to_linker_async(&mut base)?;
+        super::http::link(&mut base)?;
         bindings::Imports::add_to_linker::<_, HasSelf<Guest>>(&mut base, |guest| guest)?;
         ipc::link_transact(&mut base)?;
         for interface in interfaces.iter().filter(|it| it.permission.is_none()) {

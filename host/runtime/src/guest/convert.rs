@@ -21,7 +21,7 @@ impl From<wit::Intent> for Intent {
         intent.mime_type = it.mime_type;
         intent.categories = it.categories.into_iter().collect();
         intent.extras = bundle_from_wit(it.extras);
-        intent.flags = IntentFlags::from_bits_retain(it.flags);
+        intent.flags = IntentFlags::from_bits_truncate(it.flags);
         intent.user = it.user;
         intent
     }

@@ -1,14 +1,22 @@
 //! Outgoing HTTP(S), to the hosts that the package was granted.
 
+use std::pin::Pin;
 use std::sync::Arc;
 
 use hostel_core::{LogLevel, LogSource};
+use wasmtime::component::{Linker, Resource};
+use wasmtime_wasi_http::p2::bindings::http::types::{HostOutgoingRequest, Method, OutgoingRequest};
 use wasmtime_wasi_http::{
     Error, RequestOptions, WasiBody, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks, WasiHttpView,
 };
 
 use super::Guest;
 use crate::process::Process;
+
+/// The longest method or authority. A host name has at most 253 bytes.
+const MAX_WORD: usize = 1024;
+/// What one write to a request's body may hold.
+const BODY_CHUNK: usize = 64 << 10;
 
 type Io = Box<dyn Future<Output = Result<(), Error>> + Send>;
 
@@ -25,6 +33,27 @@ impl Http {
     }
 }
 
+/// Wasmtime bounds the other parts of a request, and would keep these two at any length.
+pub(super) fn link(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
+    type Setting<T> = (Resource<OutgoingRequest>, T);
+    wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)?;
+    let mut interface = linker.instance("wasi:http/types@0.2.12")?;
+    interface.func_wrap(
+        "[method]outgoing-request.set-method",
+        |mut store, (request, method): Setting<Method>| match method {
+            Method::Other(name) if name.len() > MAX_WORD => Ok((Err(()),)),
+            method => Ok((store.data_mut().http().set_method(request, method)?,)),
+        },
+    )?;
+    interface.func_wrap(
+        "[method]outgoing-request.set-authority",
+        |mut store, (request, authority): Setting<Option<String>>| match authority {
+            Some(name) if name.len() > MAX_WORD => Ok((Err(()),)),
+            authority => Ok((store.data_mut().http().set_authority(request, authority)?,)),
+        },
+    )
+}
+
 impl WasiHttpView for Guest {
     fn http(&mut self) -> WasiHttpCtxView<'_> {
         let Http { context, gate } = &mut self.http;
@@ -32,15 +61,23 @@ impl WasiHttpView for Guest {
     }
 }
 
+/// None unless the authority is a host and perhaps a port. All of it goes to the resolver, so what
+/// is checked must be all of it.
+fn endpoint(uri: &http::Uri) -> Option<(&str, u16)> {
+    let authority = uri.authority()?;
+    let port = match authority.as_str().strip_prefix(authority.host())? {
+        "" if uri.scheme_str() == Some("http") => 80,
+        "" => 443,
+        rest => rest.strip_prefix(':')?.parse().ok()?,
+    };
+    Some((authority.host(), port))
+}
+
 impl Gate {
     fn admits(&self, uri: &http::Uri) -> bool {
-        let Some(authority) = uri.authority().filter(|it| !it.as_str().contains('@')) else {
-            return false;
-        };
-        let port =
-            authority.port_u16().unwrap_or(if uri.scheme_str() == Some("http") { 80 } else { 443 });
+        let Some((host, port)) = endpoint(uri) else { return false };
         let granted = &self.0.package.sandbox.http;
-        !self.0.uid.is_isolated() && granted.iter().any(|it| it.admits(authority.host(), port))
+        !self.0.uid.is_isolated() && granted.iter().any(|it| it.admits(host, port))
     }
 }
 
@@ -52,7 +89,20 @@ impl WasiHttpHooks for Gate {
         io: Io,
     ) -> Box<dyn Future<Output = Result<(http::Response<WasiBody>, Io), Error>> + Send> {
         if self.admits(request.uri()) {
-            return wasmtime_wasi_http::default_hooks().send_request(request, options, io);
+            if self.0.check_room_for_file().is_err() {
+                return Box::new(async { Err(Error::ConnectionLimitReached) });
+            }
+            let socket = Arc::new(());
+            self.0.count_file(&socket);
+            let sending = wasmtime_wasi_http::default_hooks().send_request(request, options, io);
+            return Box::new(async move {
+                let (response, io) = Pin::from(sending).await?;
+                let io = async move {
+                    let _open = socket;
+                    Pin::from(io).await
+                };
+                Ok((response, Box::new(io) as Io))
+            });
         }
         let host = request.uri().authority().map_or("", |it| it.as_str());
         let message = format!(
@@ -60,5 +110,27 @@ impl WasiHttpHooks for Gate {
         );
         self.0.log(LogLevel::Warn, LogSource::Host, message);
         Box::new(async { Err(Error::HttpRequestDenied) })
+    }
+
+    fn p2_outgoing_body_chunk_size(&mut self) -> usize {
+        BODY_CHUNK
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_authority_is_a_host_and_a_port_and_nothing_else() {
+        for (uri, expected) in [
+            ("http://a.example/", Some(("a.example", 80))),
+            ("https://a.example/", Some(("a.example", 443))),
+            ("http://[::1]:81/", Some(("[::1]", 81))),
+            ("http://a.example:80.b.example/", None),
+            ("http://a.example:99999/", None),
+            ("http://a.example@a.example/", None),
+            ("http://a.example:80@a.example/", None),
+        ] {
+            assert_eq!(super::endpoint(&uri.parse().unwrap()), expected, "{uri}");
+        }
     }
 }

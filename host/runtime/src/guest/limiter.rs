@@ -10,14 +10,12 @@ pub(super) struct Limiter {
     process: Arc<Process>,
     role: Role,
     charged: u64,
-    /// The latest charge, in case the growth then fails.
-    latest: u64,
     refusal: Option<Error>,
 }
 
 impl Limiter {
     pub(super) fn new(process: Arc<Process>, role: Role) -> Self {
-        Self { process, role, charged: 0, latest: 0, refusal: None }
+        Self { process, role, charged: 0, refusal: None }
     }
 
     /// Why growth was last refused. A trap that follows is most likely the consequence.
@@ -32,7 +30,6 @@ impl Limiter {
         maximum: Option<usize>,
         unit: usize,
     ) -> bool {
-        self.latest = 0;
         if maximum.is_some_and(|maximum| desired > maximum) {
             return false;
         }
@@ -40,7 +37,6 @@ impl Limiter {
         let process = &self.process;
         match process.supervisor.apply(|manager| manager.grow_memory(process.pid, bytes)) {
             Ok(()) => {
-                self.latest = bytes;
                 self.charged += bytes;
                 true
             }
@@ -57,14 +53,10 @@ impl Limiter {
             }
         }
     }
-
-    fn refund(&mut self, bytes: u64) {
-        self.charged -= bytes;
-        self.latest = 0;
-        self.process.supervisor.apply(|manager| manager.shrink_memory(self.process.pid, bytes));
-    }
 }
 
+// A growth that fails after it was allowed stays charged. Wasmtime also reports failures that it
+// never asked about, so a refund could be had for memory that the guest keeps.
 impl wasmtime::ResourceLimiter for Limiter {
     fn memory_growing(
         &mut self,
@@ -82,16 +74,6 @@ impl wasmtime::ResourceLimiter for Limiter {
         maximum: Option<usize>,
     ) -> wasmtime::Result<bool> {
         Ok(self.grow(current, desired, maximum, size_of::<usize>()))
-    }
-
-    fn memory_grow_failed(&mut self, _: wasmtime::Error) -> wasmtime::Result<()> {
-        self.refund(self.latest);
-        Ok(())
-    }
-
-    fn table_grow_failed(&mut self, _: wasmtime::Error) -> wasmtime::Result<()> {
-        self.refund(self.latest);
-        Ok(())
     }
 
     // Each costs the host a little whatever its size. An interpreter with many native modules has
@@ -113,7 +95,8 @@ impl Drop for Limiter {
     fn drop(&mut self) {
         // A death has already given back all of a process's memory.
         if matches!(self.role, Role::Worker(_)) && self.process.is_alive() {
-            self.refund(self.charged);
+            let Process { supervisor, pid, .. } = &*self.process;
+            supervisor.apply(|manager| manager.shrink_memory(*pid, self.charged));
         }
     }
 }

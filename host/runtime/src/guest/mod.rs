@@ -4,6 +4,7 @@ mod code;
 mod context;
 mod convert;
 mod exports;
+mod files;
 #[cfg(feature = "http")]
 mod http;
 mod ipc;
@@ -15,12 +16,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use hostel_core::{Error, ErrorKind};
-use wasmtime::component::ResourceTable;
+use wasmtime::component::{ResourceTable, ResourceTableError};
 use wasmtime::{AsContextMut, Store, StoreContextMut, UpdateDeadline, WasmBacktrace};
 use wasmtime_wasi::WasiCtx;
 
 pub(crate) use self::code::{Code, Linkage};
 pub(crate) use self::convert::error_value;
+pub(crate) use self::files::OpenFiles;
 pub(crate) use self::ipc::{Handle, await_reply};
 use self::limiter::Limiter;
 use crate::binder::Node;
@@ -31,6 +33,10 @@ use crate::typed::TypedState;
 
 /// On a virtual clock, the instructions that one callback may run before it counts as blocked.
 const FUEL_BUDGET: u64 = 500_000_000;
+
+/// Wasmtime counts every handle in a store together, the guest's own resources and borrows too.
+/// This many times `max-handles` leaves room for each kind.
+const HANDLE_KINDS: usize = 8;
 
 mod bindings {
     wasmtime::component::bindgen!({
@@ -122,13 +128,16 @@ impl Instance {
         let template = code.template(process.uid.is_isolated());
         let mut store = Store::new(template.engine(), guest);
         store.limiter(|guest| &mut guest.limiter);
+        store.set_hostcall_fuel(policy.max_copy.try_into().unwrap_or(usize::MAX));
+        let handles = policy.max_handles.saturating_mul(HANDLE_KINDS);
+        store.set_max_component_handles(handles.saturating_add(policy.max_open_resources));
         store.epoch_deadline_callback(on_epoch);
         if process.supervisor.clock.is_virtual() {
             store.fuel_async_yield_interval(Some(FUEL_BUDGET))?;
         }
         begin_work(&mut store);
         let inner = template.instantiate_async(&mut store).await;
-        let inner = conclude(&mut store, inner.map_err(explain_full_pool))?;
+        let inner = conclude(&mut store, inner)?;
         Ok(Self { store, inner, on_transact: None })
     }
 
@@ -171,16 +180,31 @@ fn conclude<T>(store: &mut Store<Guest>, result: wasmtime::Result<T>) -> wasmtim
     }
     match (result, guest.limiter.take_refusal()) {
         (Err(trap), Some(refusal)) => Err(trap.context(refusal)),
-        (result, _) => result,
+        (result, _) => result.map_err(name_limit),
     }
 }
 
-fn explain_full_pool(error: wasmtime::Error) -> wasmtime::Error {
-    if !error.is::<wasmtime::PoolConcurrencyLimitError>() {
-        return error;
-    }
-    let message = "there are too many instances; the policy's `max-processes` sets the limit";
-    error.context(ErrorKind::LimitExceeded.because(message))
+/// Adds the setting behind one of wasmtime's own refusals. Two of them have no type to go by.
+#[cold]
+fn name_limit(trap: wasmtime::Error) -> wasmtime::Error {
+    let cause = trap.root_cause().to_string();
+    let (what, setting) = match trap.downcast_ref() {
+        Some(ResourceTableError::Full) => {
+            ("too many WASI resources are open", "max-open-resources")
+        }
+        _ if trap.is::<wasmtime::PoolConcurrencyLimitError>() => {
+            ("there are too many instances", "max-processes")
+        }
+        _ if cause.ends_with("store handle limit exceeded") => {
+            ("this process holds too many handles", "max-handles")
+        }
+        _ if cause.starts_with("too much data is being copied") => {
+            ("it passed too much data at once", "max-copy")
+        }
+        _ => return trap,
+    };
+    let message = format!("{what}; the policy's `{setting}` sets the limit");
+    trap.context(ErrorKind::LimitExceeded.because(message))
 }
 
 fn on_epoch(mut store: StoreContextMut<'_, Guest>) -> wasmtime::Result<UpdateDeadline> {

@@ -7,16 +7,15 @@ use bytes::Bytes;
 use hostel_core::Time;
 use wasmtime::component::{HasSelf, Linker, Resource};
 use wasmtime_wasi::cli::{IsTerminal, StdoutStream};
-use wasmtime_wasi::filesystem::{Descriptor, WasiFilesystemCtxView};
 use wasmtime_wasi::p2::bindings::clocks::{monotonic_clock, wall_clock};
-use wasmtime_wasi::p2::bindings::filesystem::preopens;
 use wasmtime_wasi::p2::bindings::io::{poll, streams};
-use wasmtime_wasi::p2::{DynPollable, OutputStream, Pollable, StreamResult, subscribe};
-use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxView, WasiView};
+use wasmtime_wasi::p2::{
+    DynOutputStream, DynPollable, OutputStream, Pollable, StreamResult, subscribe,
+};
+use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 
 use super::{Guest, note_stack};
 use crate::clock::Clock;
-use crate::home::create_private_dir;
 use crate::process::{Process, Stream};
 
 /// The most that one call to `wasi:random` may ask for. It cannot be interrupted.
@@ -43,8 +42,29 @@ pub(super) fn link(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
     wasmtime_wasi::p2::add_to_linker_async(linker)?;
     monotonic_clock::add_to_linker::<_, HasSelf<Guest>>(linker, |guest| guest)?;
     wall_clock::add_to_linker::<_, HasSelf<Guest>>(linker, |guest| guest)?;
-    preopens::add_to_linker::<_, HasSelf<Guest>>(linker, |guest| guest)?;
+    super::files::link(linker)?;
+    link_write(linker)?;
     link_waits(linker)
+}
+
+/// Holds every stream to what `check-write` allows. A file's would keep any amount in the host's
+/// memory until the disk had taken it.
+fn link_write(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
+    type Arguments = (Resource<DynOutputStream>, Vec<u8>);
+    let mut interface = linker.instance("wasi:io/streams@0.2.12")?;
+    interface.func_wrap("[method]output-stream.write", |mut store, (stream, bytes): Arguments| {
+        let table = &mut store.data_mut().wasi_table;
+        let stream = table.get_mut(&stream)?;
+        let written = match stream.check_write() {
+            Ok(allowed) if bytes.len() <= allowed => stream.write(bytes.into()),
+            Ok(_) => wasmtime::bail!("it wrote more than `check-write` allowed"),
+            Err(error) => Err(error),
+        };
+        Ok((match written {
+            Ok(()) => Ok(()),
+            Err(error) => Err(streams::Host::convert_stream_error(table, error)?),
+        },))
+    })
 }
 
 /// Wraps the functions that a guest can wait in for long, so that an ANR report has its stack.
@@ -81,40 +101,6 @@ fn link_waits(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
 impl WasiView for Guest {
     fn ctx(&mut self) -> WasiCtxView<'_> {
         WasiCtxView { ctx: &mut self.wasi, table: &mut self.wasi_table }
-    }
-}
-
-/// Folders are opened when a guest first asks, so that one that uses no files costs no descriptor.
-impl preopens::Host for Guest {
-    fn get_directories(&mut self) -> wasmtime::Result<Vec<(Resource<Descriptor>, String)>> {
-        let Process { package, uid, supervisor, .. } = &*self.process;
-        if uid.is_isolated() {
-            return Ok(Vec::new());
-        }
-        let data = supervisor.home.data_of(&package.name).join(uid.user().to_string());
-        // A dead process must not bring back the folder of a package that has been uninstalled.
-        wasmtime::ensure!(self.process.is_alive(), self.process.dead_object());
-        create_private_dir(&data)?;
-
-        let mut builder = WasiCtx::builder();
-        // A simulation has no other work to get on with, and repeats better without other threads.
-        builder.allow_blocking_current_thread(supervisor.clock.is_virtual());
-        builder.preopened_dir(data, "/data", FsPerms::ReadWrite)?;
-        if let Some(assets) = package.files.as_ref().and_then(|files| files.assets()) {
-            builder.preopened_dir(assets, "/assets", FsPerms::ReadOnly)?;
-        }
-        for folder in &package.sandbox.folders {
-            let perms = if folder.write { FsPerms::ReadWrite } else { FsPerms::ReadOnly };
-            builder.preopened_dir(&folder.host, &folder.guest, perms).map_err(|error| {
-                wasmtime::format_err!(
-                    "cannot open the granted folder {}: {error}",
-                    folder.host.display()
-                )
-            })?;
-        }
-        let mut folders = builder.build();
-        WasiFilesystemCtxView { ctx: folders.filesystem(), table: &mut self.wasi_table }
-            .get_directories()
     }
 }
 
@@ -193,11 +179,6 @@ impl Pollable for Output {
 
 impl OutputStream for Output {
     fn write(&mut self, bytes: Bytes) -> StreamResult<()> {
-        if bytes.len() > self.check_write()? {
-            return Err(wasmtime_wasi::p2::StreamError::trap(
-                "it wrote more than `check-write` allowed",
-            ));
-        }
         self.0.write(self.1, &bytes);
         Ok(())
     }

@@ -39,12 +39,12 @@ impl Host {
     }
 
     /// Finishes the activity on top. False if there is none.
-    pub fn back(&self) -> bool {
+    pub fn go_back(&self) -> bool {
         self.supervisor().apply(Manager::back)
     }
 
     /// Leaves nothing on top.
-    pub fn home(&self) {
+    pub fn go_home(&self) {
         self.supervisor().apply(Manager::home);
     }
 

@@ -38,13 +38,15 @@ impl Host {
         })
     }
 
-    /// Kills a package's processes and ends its services and activities. Nothing restarts, its
+    /// In every user, kills a package's processes and ends its services and activities.
+    /// Nothing restarts, its
     /// starts are dropped, and bindings to it die. A persistent process is spared.
     pub fn force_stop(&self, package: &str) -> Result<(), Error> {
         self.supervisor().apply(|manager| manager.force_stop(package))
     }
 
-    /// Kills those of a package's processes that the user would not notice: adj 500 and above.
+    /// In every user, kills those of a package's processes that would not be missed: adj 500 and
+    /// above.
     pub fn kill_background(&self, package: &str) -> Result<(), Error> {
         self.supervisor().apply(|manager| manager.kill_background(package))
     }

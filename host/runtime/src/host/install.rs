@@ -32,7 +32,7 @@ impl Host {
         options: InstallOptions,
     ) -> Result<PackageStatus, InstallError> {
         let supervisor = self.supervisor().clone();
-        blocking(move || install(&supervisor, &package, options.resolved()?)).await
+        self.change_packages(move || install(&supervisor, &package, options.resolved()?)).await
     }
 
     /// Checks that a package's component fits its manifest and this host, without installing it.
@@ -44,7 +44,7 @@ impl Host {
     /// Force-stops a package, and deletes it with its data and settings.
     pub async fn uninstall(&self, package: &str) -> Result<(), Error> {
         let (supervisor, name) = (self.supervisor().clone(), package.to_owned());
-        blocking(move || {
+        self.change_packages(move || {
             let _alone = supervisor.installing.lock();
             let old = supervisor.transact(|manager, records| {
                 manager.package_status(&name)?;
@@ -58,6 +58,15 @@ impl Host {
             Ok(())
         })
         .await
+    }
+
+    /// On another thread, the change would race with the guests that it wakes, and a simulation
+    /// must repeat.
+    async fn change_packages<T: Send + 'static>(
+        &self,
+        change: impl FnOnce() -> T + Send + 'static,
+    ) -> T {
+        if self.supervisor().clock.is_virtual() { change() } else { blocking(change).await }
     }
 }
 

@@ -38,7 +38,7 @@ pub(super) async fn resume(
             true => Err("another package has this name; rename or uninstall one".to_owned()),
             false => check_package_name(&native.name),
         };
-        usable.map_err(|problem| failed(&native.name, InstallError::Options(problem)))?;
+        usable.map_err(|problem| failed(&native.name, InstallError::options(problem)))?;
         let (info, installed) = (native.info(), Installed::native(native));
         loaded.push(Loaded { info, installed, app_id: None, failure: None });
     }

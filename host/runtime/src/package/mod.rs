@@ -19,7 +19,7 @@ pub(crate) use self::manifest::check_package_name;
 pub use self::manifest::{Asks, FolderAsk, Manifest};
 pub use self::options::InstallOptions;
 pub(crate) use self::sandbox::Sandbox;
-use crate::guest::Code;
+use crate::guest::{Code, OpenFiles};
 use crate::{HostInterface, InstallError, NativePackage};
 
 const MAX_COMPONENT: u64 = 512 << 20;
@@ -133,7 +133,7 @@ pub(crate) fn check_permissions(
         if let Some(needed) = permission.as_ref().filter(|it| !options.permissions.contains(*it))
             && code.imports_interface(name)
         {
-            return Err(InstallError::Options(format!(
+            return Err(InstallError::options(format!(
                 "the component imports `{name}`, which needs the permission `{needed}`; grant it"
             )));
         }
@@ -150,6 +150,7 @@ pub(crate) struct Installed {
     pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
     pub(crate) sandbox: Sandbox,
     pub(crate) files: Option<Files>,
+    pub(crate) open_files: OpenFiles,
     /// Shared with the versions before and after.
     pub(crate) settings: Arc<RwLock<BTreeMap<String, String>>>,
 }
@@ -174,6 +175,7 @@ impl Installed {
             interfaces: HashMap::new(),
             sandbox: Sandbox::default(),
             files: None,
+            open_files: OpenFiles::default(),
             settings: Arc::default(),
         }
     }
@@ -191,6 +193,7 @@ impl Installed {
             interfaces,
             sandbox,
             files: None,
+            open_files: OpenFiles::default(),
             settings: Arc::default(),
         }
     }

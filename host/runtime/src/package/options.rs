@@ -58,9 +58,10 @@ impl InstallOptions {
         Self { target_sdk: Some(level), ..self }
     }
 
-    /// Grants a permission, whether or not the manifest asks for it.
+    /// Grants a permission, whether or not the manifest asks for it. The [built-in
+    /// ones](crate::permission) may be spelt as on Android.
     pub fn grant(mut self, permission: impl Into<String>) -> Self {
-        self.permissions.insert(permission.into());
+        self.permissions.insert(hostel_core::permission::from_android(&permission.into()).into());
         self
     }
 
@@ -99,7 +100,7 @@ impl InstallOptions {
         let target_sdk = self.target_sdk.unwrap_or(manifest.target_sdk);
         check_package_name(name)
             .and(check_target_sdk(target_sdk))
-            .map_err(InstallError::Options)?;
+            .map_err(InstallError::options)?;
         Ok(PackageInfo {
             name: name.into(),
             target_sdk,

@@ -29,7 +29,7 @@ impl Sandbox {
         private: &[&Path],
     ) -> Result<Self, InstallError> {
         let unasked = |what: &str, key: &str| {
-            InstallError::Options(format!(
+            InstallError::options(format!(
                 "the manifest does not ask for `{what}`; add it to `{key}` in [asks], or do not grant it"
             ))
         };
@@ -39,7 +39,7 @@ impl Sandbox {
 
         let asked: Vec<HostPattern> = asks.http.iter().filter_map(|it| it.parse().ok()).collect();
         let host = |text: &String| {
-            let pattern = text.parse().map_err(InstallError::Options)?;
+            let pattern = text.parse().map_err(InstallError::options)?;
             if asked.iter().any(|it| it.covers(&pattern)) {
                 Ok(pattern)
             } else {
@@ -56,7 +56,7 @@ impl Sandbox {
             if let Some(own) =
                 private.iter().find(|own| own.starts_with(host) || host.starts_with(own))
             {
-                return Err(InstallError::Options(format!(
+                return Err(InstallError::options(format!(
                     "{} overlaps {}, where the host keeps code and every app's data; grant another folder",
                     host.display(),
                     own.display()

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use hostel_core::{Bundle, Callback, ContextId, ContextKind, Error, ErrorKind, Pid, Reply};
+use hostel_core::{
+    Bundle, Callback, ContextId, ContextKind, Error, ErrorKind, Pid, Reply, bundle_weight,
+};
 
 use super::{Label, Origin, Outcome, Process, Work, WorkerId};
 use crate::guest::{Instance, Role};
@@ -73,6 +75,13 @@ impl Work for Note {
             Self::Finished(..) => "on-finished",
             Self::ResourceDropped(_) => "a resource's destructor",
         })
+    }
+
+    fn size(&self) -> u64 {
+        match self {
+            Self::Progress(_, progress) => bundle_weight(progress) as u64,
+            _ => 0,
+        }
     }
 
     async fn run(self, program: &mut Program, _: Origin) -> Outcome<()> {

@@ -7,6 +7,7 @@ use std::pin::pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::Poll;
 
+use hostel_core::{LogLevel, LogSource, Time};
 use parking_lot::Mutex;
 use tokio::sync::SemaphorePermit;
 use wasmtime::{FrameInfo, WasmBacktrace};
@@ -16,6 +17,9 @@ use super::log::truncate;
 
 const MAX_CAUSE: usize = 16 << 10;
 const MAX_FRAME: usize = 512;
+
+/// On a virtual clock, a guest that keeps giving itself work would keep time from ever passing.
+const MAX_JOBS_AT_ONE_MOMENT: u32 = 50_000;
 
 #[derive(Default)]
 pub(crate) struct Thread {
@@ -50,15 +54,33 @@ impl Crash {
 pub(super) struct Slice<'a> {
     process: &'a Process,
     began: u64,
+    /// The virtual time of the last job, and how many have run at it.
+    moment: (Time, u32),
 }
 
 impl Slice<'_> {
     pub(super) async fn yield_if_spent(&mut self) {
-        let Some(scheduler) = &self.process.supervisor.scheduler else { return };
+        let Some(scheduler) = &self.process.supervisor.scheduler else {
+            return self.block_if_endless().await;
+        };
         if scheduler.ticker.ticks() != self.began {
             // Waiting its turn is what counts. Holding the lane while idle would starve others.
             drop(next_slice(self.process).await);
             self.began = scheduler.ticker.ticks();
+        }
+    }
+
+    async fn block_if_endless(&mut self) {
+        let clock = &self.process.supervisor.clock;
+        let (now, (then, jobs)) = (clock.now(), self.moment);
+        self.moment = (now, if now == then { jobs + 1 } else { 1 });
+        if self.moment.1 >= MAX_JOBS_AT_ONE_MOMENT {
+            let message = format!(
+                "it ran {MAX_JOBS_AT_ONE_MOMENT} callbacks with no time passing, and now counts as \
+                 blocked; does it start, post or call in a loop?"
+            );
+            self.process.log(LogLevel::Error, LogSource::Host, message);
+            clock.internal(std::future::pending()).await
         }
     }
 }
@@ -77,7 +99,7 @@ async fn next_slice(process: &Process) -> Option<SemaphorePermit<'_>> {
 impl Thread {
     pub(super) fn begin_slice<'a>(&self, process: &'a Process) -> Slice<'a> {
         let began = process.supervisor.scheduler.as_ref().map_or(0, |it| it.ticker.ticks());
-        Slice { process, began }
+        Slice { process, began, moment: Default::default() }
     }
 
     /// Runs guest code in time slices. `on_hold` is called if it does not finish in the first.

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use futures_util::future::{AbortHandle, Abortable};
-use hostel_core::{Bundle, ContextId, Error, ErrorKind, Intent};
+use hostel_core::{Bundle, ContextId, Error, ErrorKind, Intent, bundle_weight};
 
 use super::{Caller, Note, Process, Thread};
+use crate::binder::check_size;
 use crate::guest::{Instance, Role};
 
 #[derive(Default)]
@@ -14,7 +15,7 @@ pub(super) struct Workers {
     /// By the guest's tokens. An entry stays until the main thread has heard the result.
     running: BTreeMap<u64, Worker>,
     issued: u64,
-    /// Tasks that have not ended, cancelled ones included: each still holds an instance.
+    /// Those that still hold an instance or have a result queued, cancelled ones included.
     tasks: usize,
 }
 
@@ -40,13 +41,15 @@ impl Process {
         input: Intent,
     ) -> Result<(), Error> {
         self.supervisor.state.lock().manager.check_context(self.pid, context)?;
+        self.check_worker_data("a job's name", job.len())?;
+        self.check_worker_data("a worker's input", input.weight())?;
         let mut workers = self.workers.lock();
         let limit = self.supervisor.policy.max_workers;
         if !self.is_alive() {
             return Err(self.dead_object());
         } else if workers.running.contains_key(&token) {
             return Err(ErrorKind::InvalidArgument.because("a worker with this token is running"));
-        } else if workers.running.len() >= limit || workers.tasks >= 2 * limit {
+        } else if workers.running.len() >= limit || workers.tasks >= limit.saturating_mul(2) {
             return Err(ErrorKind::LimitExceeded.because(
                 "this process has too many workers; the policy's `max-workers` sets the limit",
             ));
@@ -61,11 +64,10 @@ impl Process {
         let (process, instance) = (self.clone(), self.supervisor.instances.subscribe());
         self.supervisor.clock.spawn(async move {
             let ended = Abortable::new(process.work(id, job, input), registration).await;
-            process.workers.lock().tasks -= 1;
             match ended {
                 Ok(Ok(outcome)) => process.tell(Note::Finished(id, outcome)),
                 Ok(Err(trap)) => process.crash(trap),
-                Err(_cancelled) => {}
+                Err(_cancelled) => process.workers.lock().tasks -= 1,
             }
             drop(instance);
         });
@@ -86,9 +88,16 @@ impl Process {
                 Err(error) => return error.downcast::<Error>().map(Err),
             };
             let outcome = instance.run_job(job, input).await;
-            instance.conclude(outcome)
+            Ok(instance.conclude(outcome)?.and_then(|result| {
+                self.check_worker_data("a worker's result", bundle_weight(&result)).map(|()| result)
+            }))
         };
         thread.run(self, work, || ()).await
+    }
+
+    /// It waits in the host's memory, which no process is charged for.
+    fn check_worker_data(&self, what: &str, bytes: usize) -> Result<(), Error> {
+        check_size(what, bytes as u64, self.supervisor.policy.binder_buffer)
     }
 
     /// Waits for the main thread to have heard it, so that reports cannot pile up.
@@ -106,7 +115,8 @@ impl Process {
 
     /// Whether the worker has not been cancelled. With `finished`, it is also forgotten.
     pub(super) fn confirm_worker(&self, id: WorkerId, finished: bool) -> bool {
-        let running = &mut self.workers.lock().running;
+        let Workers { running, tasks, .. } = &mut *self.workers.lock();
+        *tasks -= usize::from(finished);
         let current = running.get(&id.token).is_some_and(|worker| worker.id == id);
         if current && finished {
             running.remove(&id.token);

@@ -72,7 +72,7 @@ where
     R: ComponentNamedList + Lift + 'static,
 {
     /// Calls the function. All that [`Binder::transact`] says holds here too, but for the size
-    /// limit: the embedder may send what it likes, and be sent up to 128 MiB.
+    /// limit: the embedder may send what it likes, and be sent up to the policy's `max_copy`.
     pub async fn call(&self, params: P) -> Result<R, Error> {
         let call = StaticCall { shared: self.shared.clone(), params };
         let reply = self.callee.call(Caller::Embedder, self.binder.timeout, call).await;

@@ -20,6 +20,10 @@ use crate::process::{Note, Outcome};
 /// What a handle, or a value other than a string or a list, counts as against the size limit.
 const SMALL_VALUE: u64 = 8;
 
+/// Each value carries its own copy of the names in its type. They count too, at the rate at which a
+/// list of bytes swells into values.
+const NAME_BYTES_PER_BYTE: usize = 32;
+
 /// A resource in another process.
 struct Remote {
     /// The binder that it was obtained through.
@@ -281,6 +285,16 @@ fn find_handles<'a>(
 }
 
 fn size(value: &Val) -> u64 {
+    let names = match value {
+        Val::Enum(name) | Val::Variant(name, _) => name.len(),
+        Val::Record(fields) => fields.iter().map(|(name, _)| name.len()).sum(),
+        Val::Flags(names) => names.iter().map(|name| size_of::<String>() + name.len()).sum(),
+        _ => 0,
+    };
+    (names / NAME_BYTES_PER_BYTE) as u64 + size_without_names(value)
+}
+
+fn size_without_names(value: &Val) -> u64 {
     match value {
         Val::String(text) => SMALL_VALUE + text.len() as u64,
         Val::List(items) => match items.first() {

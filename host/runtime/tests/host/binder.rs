@@ -118,7 +118,7 @@ async fn a_guest_calls_the_embedders_binder_as_itself() {
         .binder()
         .await
         .unwrap()
-        .transact(1, Parcel::from(actions).binder(callback))
+        .transact(1, Parcel::from(actions).with_binder(callback))
         .await
         .unwrap();
     assert_eq!(*heard.lock().unwrap(), [("a".to_owned(), sim.host.package("a").unwrap().uid)]);

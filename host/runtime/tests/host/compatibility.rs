@@ -62,17 +62,17 @@ async fn a_version_1_store_opens_whole() {
             "a/Second@10 on-start-command id=2 action=null",
         ],
     );
-    let stored = Intent::new("a/Main")
-        .action("work")
-        .data("https://a.example/")
-        .mime_type("text/plain")
-        .category("c")
-        .flags(IntentFlags::FROM_BACKGROUND)
-        .extra("boolean", true)
-        .extra("integer", -1)
-        .extra("real", 0.5)
-        .extra("text", "é")
-        .extra("bytes", vec![0_u8, 255])
-        .extra("texts", vec!["x".to_owned()]);
+    let stored = Intent::from("a/Main")
+        .with_action("work")
+        .with_data("https://a.example/")
+        .with_mime_type("text/plain")
+        .with_category("c")
+        .with_flags(IntentFlags::FROM_BACKGROUND)
+        .with_extra("boolean", true)
+        .with_extra("integer", -1)
+        .with_extra("real", 0.5)
+        .with_extra("text", "é")
+        .with_extra("bytes", vec![0_u8, 255])
+        .with_extra("texts", vec!["x".to_owned()]);
     assert!(events.iter().any(|it| matches!(&it.kind, EventKind::OnStartCommand { intent: Some(intent), .. } if **intent == stored)));
 }

@@ -19,10 +19,10 @@ async fn packages_grants_settings_and_starts_survive() {
         copy_of("probe", source.path());
         fs::create_dir(source.path().join("assets")).unwrap();
         fs::write(source.path().join("assets/word"), "kept").unwrap();
-        let intent = Intent::new("a/Main")
-            .action("two")
-            .extra("nan", f64::NAN)
-            .extra("bytes", &[0, 255][..]);
+        let intent = Intent::from("a/Main")
+            .with_action("two")
+            .with_extra("nan", f64::NAN)
+            .with_extra("bytes", &[0, 255][..]);
 
         let sim = Sim::with_probes(durable(home.path()).durable(durability), &["first"]).await;
         let package = hostel::Package::from_dir(source.path()).unwrap();
@@ -32,11 +32,11 @@ async fn packages_grants_settings_and_starts_survive() {
         sim.host.set_allowlisted("a", true).unwrap();
         sim.host.set_enabled(&"a/Hidden".parse().unwrap(), false).unwrap();
         sim.host.start_user(10, None).unwrap();
-        sim.host.start_service(Intent::new("a/Second").user(10)).unwrap();
-        sim.host.start_service(Intent::new("a/Main").action("one")).unwrap();
+        sim.host.start_service(Intent::from("a/Second").with_user(10)).unwrap();
+        sim.host.start_service(Intent::from("a/Main").with_action("one")).unwrap();
         sim.host.start_service(intent).unwrap();
         sim.dump("a/Main", "stop-self 1").await.unwrap();
-        sim.host.start_service(Intent::new("a/Remote").action("undelivered")).unwrap();
+        sim.host.start_service(Intent::from("a/Remote").with_action("undelivered")).unwrap();
         let packages = sim.host.packages();
         drop((sim, source));
 
@@ -93,7 +93,7 @@ async fn a_start_that_never_returns_is_dropped_in_the_end_and_that_is_on_record(
     let home = tempfile::tempdir().unwrap();
     let sim = Sim::with_probes(durable(home.path()), &["a"]).await;
     sim.host.set_setting("a", "Main.on-start-command", "sleep 1h").unwrap();
-    sim.host.start_service(Intent::new("a/Main").action("poison")).unwrap();
+    sim.host.start_service(Intent::from("a/Main").with_action("poison")).unwrap();
     sim.clock.settle().await;
     drop(sim);
 
@@ -163,7 +163,7 @@ async fn what_an_interrupted_install_left_is_swept_away() {
 async fn a_package_that_no_longer_loads_keeps_its_work_and_stops_no_other() {
     let home = tempfile::tempdir().unwrap();
     let sim = Sim::with_probes(durable(home.path()), &["broken", "sound"]).await;
-    sim.host.start_service(Intent::new("broken/Main").action("owed")).unwrap();
+    sim.host.start_service(Intent::from("broken/Main").with_action("owed")).unwrap();
     sim.host.start_service("sound/Main").unwrap();
     let uid = sim.host.package("broken").unwrap().uid;
     drop(sim);

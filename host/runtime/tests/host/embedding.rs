@@ -156,7 +156,7 @@ async fn a_subscriber_that_falls_behind_is_told_how_far() {
     policy.max_queued_events = 2;
     let mut sim = Sim::with_probes(Host::builder().policy(policy), &["a"]).await;
     let slow = sim.host.subscribe();
-    sim.host.start_service(Intent::new("a/Main")).unwrap();
+    sim.host.start_service(Intent::from("a/Main")).unwrap();
     assert_eq!(sim.events().await.len(), 2);
     // Of uid-active, process-start, application-create, on-create and on-start-command.
     assert_eq!(slow.missed(), 3);

@@ -121,7 +121,7 @@ async fn compiled_code_is_cached_on_disk() {
 async fn an_upgrade_keeps_data_settings_and_work_and_a_failed_one_changes_nothing() {
     let mut sim = Sim::with_probes(Host::builder(), &["a"]).await;
     sim.host.set_setting("a", "Main.on-start-command", "return redeliver").unwrap();
-    sim.host.start_service(Intent::new("a/Main").action("work")).unwrap();
+    sim.host.start_service(Intent::from("a/Main").with_action("work")).unwrap();
     let connection = sim.host.bind("a/Main").unwrap();
     connection.call(1, "write-file /data/kept yes").await.unwrap();
     let (old, uid) = (connection.current().unwrap(), sim.host.package("a").unwrap().uid);

@@ -74,7 +74,7 @@ async fn the_embedder_may_wait_before_it_kills() {
 async fn a_killed_service_restarts_with_its_work() {
     let (host, mut events) = host_with(Host::builder(), |policy| policy.restart_base = SHORT).await;
     host.set_setting("a", "Main.on-start-command", "return redeliver").unwrap();
-    host.start_service(Intent::new("a/Main").action("work")).unwrap();
+    host.start_service(Intent::from("a/Main").with_action("work")).unwrap();
     wait_for(&mut events, "on-start-command id=1 action=work flags=none").await;
     // Queued behind the start, so that has returned.
     dump(&host, "a/Main", "").await.unwrap();

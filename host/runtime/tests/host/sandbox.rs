@@ -132,7 +132,7 @@ async fn http_reaches_only_the_granted_host_and_port() {
     for address in [granted, other] {
         sim.host
             .start_service(
-                hostel::Intent::new("d/Downloads").data(format!("http://{address}/file")),
+                hostel::Intent::from("d/Downloads").with_data(format!("http://{address}/file")),
             )
             .unwrap();
     }

@@ -49,6 +49,10 @@ impl Client {
             ["on", provider, ref rest @ ..] => {
                 self.providers[provider].clone().select(|| self.run(cx, rest))
             }
+            ["soon", ref rest @ ..] => {
+                std::thread::sleep(Duration::from_secs(1));
+                self.run(cx, rest)
+            }
             ["within", seconds, provider, ref rest @ ..] => {
                 let timeout = Duration::from_secs(number(seconds).into());
                 self.providers[provider].clone().select_within(timeout, || self.run(cx, rest))

@@ -132,8 +132,8 @@ impl Cast {
         match dice.below(self.oddity * 30) {
             0 => Intent { package: None, ..intent },
             1 => Intent { package: Some("nobody".into()), ..intent },
-            2 => intent.user(u32::MAX),
-            3 => intent.extra("ballast", "x".repeat(BINDER_BUFFER)),
+            2 => intent.with_user(u32::MAX),
+            3 => intent.with_extra("ballast", "x".repeat(BINDER_BUFFER)),
             _ => intent,
         }
     }

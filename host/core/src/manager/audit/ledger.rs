@@ -35,7 +35,7 @@ impl Ledger {
     /// Marks an intent, so that its start can be told from all others.
     pub(super) fn stamp(&mut self, intent: Intent) -> Intent {
         self.issued += 1;
-        intent.extra(SERIAL, self.issued)
+        intent.with_extra(SERIAL, self.issued)
     }
 
     pub(super) fn accepted(&mut self, key: &ServiceKey, start: &SavedStart) {

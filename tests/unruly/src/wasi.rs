@@ -1,0 +1,102 @@
+//! Orders that go through WASI.
+
+use std::fs;
+
+use wasip2::filesystem::preopens;
+use wasip2::filesystem::types::{Descriptor, DescriptorFlags, OpenFlags, PathFlags};
+use wasip2::http::outgoing_handler;
+use wasip2::http::types::{Fields, FutureIncomingResponse, Method, OutgoingRequest, Scheme};
+use wasip2::sockets::instance_network::instance_network;
+use wasip2::sockets::network::{IpAddressFamily, IpSocketAddress, Ipv4SocketAddress};
+use wasip2::sockets::tcp_create_socket::create_tcp_socket;
+
+use crate::orders::number;
+use crate::{Outcome, failure, log};
+
+pub(crate) fn obey(verb: &str, word: &str, tail: &str) -> Outcome {
+    let padding = || "x".repeat(number(word));
+    match verb {
+        "read" => return fs::read_to_string(word).map_err(failure),
+        "write" => fs::write(word, tail).map_err(failure)?,
+        "remove-folder" => fs::remove_dir(word).map_err(failure)?,
+        "symlink" => {
+            let (folder, name) = preopened(word)?;
+            folder.symlink_at(tail, name).map_err(failure)?;
+        }
+        "read-raw" => {
+            // The C library would resolve `..` itself, and never ask the host.
+            let bytes = open(word, OpenFlags::empty())?.read(u64::MAX, 0).map_err(failure)?.0;
+            return Ok(bytes.len().to_string());
+        }
+        "write-at-once" => {
+            let stream = open("/data/file", OpenFlags::CREATE)?.write_via_stream(0);
+            stream.map_err(failure)?.write(padding().as_bytes()).map_err(failure)?;
+        }
+        "random" => drop(wasip2::random::random::get_random_bytes(number(word))),
+
+        "print" => {
+            let (chunk, stdout) = ("x".repeat(4095), wasip2::cli::stdout::get_stdout());
+            let chunk = chunk + if tail == "lines" { "\n" } else { "x" };
+            for _ in 0..number::<u32>(word) * 256 {
+                stdout.blocking_write_and_flush(chunk.as_bytes()).map_err(failure)?;
+            }
+        }
+
+        "connect" => {
+            let socket = create_tcp_socket(IpAddressFamily::Ipv4).map_err(failure)?;
+            let port = number(word.trim_start_matches("127.0.0.1:"));
+            let address =
+                IpSocketAddress::Ipv4(Ipv4SocketAddress { address: (127, 0, 0, 1), port });
+            socket.start_connect(&instance_network(), address).map_err(failure)?;
+        }
+        "request" => {
+            for _ in 0..number::<u32>(tail) {
+                std::mem::forget(request(word)?);
+            }
+        }
+        "get" => {
+            let response = request(word)?;
+            log("waiting for a response");
+            response.subscribe().block();
+            response.get().expect("it is ready").expect("it is taken once").map_err(failure)?;
+        }
+        "long-method" => {
+            let request = OutgoingRequest::new(Fields::new());
+            request.set_method(&Method::Other(padding())).map_err(failure)?;
+        }
+        "long-authority" => {
+            OutgoingRequest::new(Fields::new()).set_authority(Some(&padding())).map_err(failure)?;
+        }
+        _ => panic!("there is no order `{verb}`"),
+    }
+    Ok("ok".into())
+}
+
+fn request(authority: &str) -> Outcome<FutureIncomingResponse> {
+    let request = OutgoingRequest::new(Fields::new());
+    request.set_scheme(Some(&Scheme::Http)).map_err(failure)?;
+    request.set_authority(Some(authority)).map_err(failure)?;
+    request.set_path_with_query(Some("/")).map_err(failure)?;
+    outgoing_handler::handle(request, None).map_err(failure)
+}
+
+/// The folder that a path begins with, and the rest of it.
+fn preopened(path: &str) -> Outcome<(Descriptor, &str)> {
+    let mut folders = preopens::get_directories().into_iter();
+    let found = folders.find_map(|(folder, name)| Some((folder, &path.strip_prefix(&name)?[1..])));
+    found.ok_or_else(|| failure("no such folder"))
+}
+
+pub(crate) fn open_without_end() -> Outcome {
+    let ((folder, name), access) = (preopened("/data/file")?, DescriptorFlags::WRITE);
+    loop {
+        let file = folder.open_at(PathFlags::empty(), name, OpenFlags::CREATE, access);
+        std::mem::forget(file.map_err(failure)?);
+    }
+}
+
+fn open(path: &str, flags: OpenFlags) -> Outcome<Descriptor> {
+    let (folder, name) = preopened(path)?;
+    let access = DescriptorFlags::READ | DescriptorFlags::WRITE;
+    folder.open_at(PathFlags::SYMLINK_FOLLOW, name, flags, access).map_err(failure)
+}
