@@ -49,7 +49,7 @@ find_wit_bindgen() {
     [ -x "$wit_bindgen" ] && return
     first_of cargo >/dev/null ||
         fail 'cargo is missing, and is needed to build wit-bindgen. Get it from https://rustup.rs'
-    echo "Installing wit-bindgen $WIT_BINDGEN_VERSION into $root" >&2
+    echo "Installing wit-bindgen $WIT_BINDGEN_VERSION into $root, which takes a few minutes" >&2
     # Unoptimised and with one backend, which builds several times faster.
     cargo install wit-bindgen-cli --version "$WIT_BINDGEN_VERSION" --root "$root" --locked --quiet \
         --debug --config profile.dev.debug=false --no-default-features --features c ||
