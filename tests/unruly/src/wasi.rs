@@ -19,6 +19,7 @@ pub(crate) fn obey(verb: &str, word: &str, tail: &str) -> Outcome {
         "read" => return fs::read_to_string(word).map_err(failure),
         "write" => fs::write(word, tail).map_err(failure)?,
         "remove-folder" => fs::remove_dir(word).map_err(failure)?,
+        "nest" => nest(number(word)).map_err(failure)?,
         "symlink" => {
             let (folder, name) = preopened(word)?;
             folder.symlink_at(tail, name).map_err(failure)?;
@@ -87,8 +88,19 @@ fn preopened(path: &str) -> Outcome<(Descriptor, &str)> {
     found.ok_or_else(|| failure("no such folder"))
 }
 
+/// Wraps a folder in others, which takes no long path.
+fn nest(depth: u32) -> std::io::Result<()> {
+    fs::create_dir("/data/nest")?;
+    (0..depth).try_for_each(|_| {
+        fs::create_dir("/data/wrapper")?;
+        fs::rename("/data/nest", "/data/wrapper/nest")?;
+        fs::rename("/data/wrapper", "/data/nest")
+    })
+}
+
 pub(crate) fn open_without_end() -> Outcome {
     let ((folder, name), access) = (preopened("/data/file")?, DescriptorFlags::WRITE);
+    let folder = std::mem::ManuallyDrop::new(folder);
     loop {
         let file = folder.open_at(PathFlags::empty(), name, OpenFlags::CREATE, access);
         std::mem::forget(file.map_err(failure)?);
