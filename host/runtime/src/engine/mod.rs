@@ -8,13 +8,17 @@ use std::num::NonZero;
 use hostel_core::Policy;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
-use wasmtime::{Config, Engine, InstanceAllocationStrategy, PoolingAllocationConfig};
+use wasmtime::{Config, Enabled, Engine, InstanceAllocationStrategy, PoolingAllocationConfig};
 
 pub(crate) use self::cache::{CodeCache, Digest};
 pub(crate) use self::ticker::Ticker;
 
 /// Slots beyond one a process, for workers and for dead instances that are not yet dropped.
 const SPARE_SLOTS: u32 = 256;
+
+/// How much of a dead instance's memory is wiped for the next, rather than handed to the kernel and
+/// faulted in again. It is what a small guest uses, and little enough for a kill to free the rest.
+const KEPT_RESIDENT: usize = 64 << 10;
 
 /// How the guests of a host on the real clock share its threads.
 pub(crate) struct Scheduler {
@@ -70,5 +74,11 @@ fn pool(policy: &Policy) -> PoolingAllocationConfig {
         .table_elements(1 << 18)
         .max_component_instance_size(16 << 20)
         .max_core_instance_size(16 << 20);
+    // Without the scan for dirty pages, all of those bytes would be written, used or not.
+    if PoolingAllocationConfig::is_pagemap_scan_available() {
+        pool.pagemap_scan(Enabled::Auto)
+            .linear_memory_keep_resident(KEPT_RESIDENT)
+            .table_keep_resident(KEPT_RESIDENT);
+    }
     pool
 }

@@ -13,8 +13,9 @@ use wasmtime::component::{
     TypedFunc,
 };
 
-use super::bindings::hostel::runtime::{ipc, types as wit};
+use super::bindings::hostel::runtime::types as wit;
 use super::convert::{bundle_from_wit, bundle_to_wit};
+use super::parcel::WitParcel;
 use super::{Guest, Handle, Instance};
 use crate::binder::{Node, Parcel};
 use crate::process::{Origin, Outcome};
@@ -35,7 +36,7 @@ enum WitStartResult {
 }
 
 type Fallible<T> = Result<T, wit::Error>;
-pub(super) type OnTransact = TypedFunc<(u64, u32, ipc::Parcel), (Fallible<ipc::Parcel>,)>;
+pub(super) type OnTransact = TypedFunc<(u64, u32, WitParcel), (Fallible<WitParcel>,)>;
 
 /// A function that a component may export, with its type checked if it does.
 struct Export<P, R>(Option<ComponentExportIndex>, PhantomData<fn(P) -> R>);
@@ -114,7 +115,7 @@ exports! {
         null_binding = "on-null-binding": (u64, u64, wit::ComponentName) => ();
     }
     "binder-object" {
-        transact = "on-transact": (u64, u32, ipc::Parcel) => (Fallible<ipc::Parcel>,);
+        transact = "on-transact": (u64, u32, WitParcel) => (Fallible<WitParcel>,);
         released = "on-released": (u64,) => ();
         binder_died = "on-binder-died": (u64,) => ();
     }

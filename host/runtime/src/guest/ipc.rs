@@ -11,8 +11,9 @@ use wasmtime::component::{Linker, Resource};
 
 use super::bindings::hostel::runtime::{ipc, types as wit};
 use super::context::Answer;
+use super::parcel::WitParcel;
 use super::{Guest, note_stack, too_many_handles};
-use crate::binder::{Binder, Node, Parcel};
+use crate::binder::Node;
 
 /// A guest's handle to a binder.
 #[expect(unreachable_pub, reason = "`bindgen!` re-exports it")]
@@ -25,27 +26,6 @@ impl Guest {
 
     fn node(&self, handle: &Resource<Handle>) -> wasmtime::Result<&Arc<Node>> {
         Ok(&self.handles.get(handle)?.0)
-    }
-
-    pub(super) fn take_parcel(&mut self, parcel: ipc::Parcel) -> wasmtime::Result<Parcel> {
-        let take = |handle| Ok(Binder::from(self.handles.delete::<Handle>(handle)?.0));
-        let binders = parcel.binders.into_iter().map(take).collect::<wasmtime::Result<_>>()?;
-        Ok(Parcel { data: parcel.data, binders })
-    }
-
-    /// A parcel with more binders than there is room for is refused whole: it is the sender's doing.
-    pub(super) fn give_parcel(&mut self, parcel: Parcel) -> Result<ipc::Parcel, Error> {
-        let mut binders = Vec::new();
-        for binder in parcel.binders {
-            match self.give_handle(binder.node) {
-                Ok(handle) => binders.push(handle),
-                Err(error) => {
-                    binders.into_iter().for_each(|handle| drop(self.handles.delete(handle)));
-                    return Err(error);
-                }
-            }
-        }
-        Ok(ipc::Parcel { data: parcel.data, binders })
     }
 }
 
@@ -67,7 +47,7 @@ pub(crate) async fn await_reply<T>(
 
 /// Replaces the generated `transact`, which cannot reach the store and so the guest's stack.
 pub(super) fn link_transact(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
-    type Arguments = (Resource<Handle>, u32, ipc::Parcel, Option<u64>);
+    type Arguments = (Resource<Handle>, u32, WitParcel, Option<u64>);
     let mut interface = linker.instance("hostel:runtime/ipc@0.1.0")?;
     interface.func_wrap_async("[method]binder.transact", |mut store, arguments: Arguments| {
         Box::new(async move {
@@ -113,7 +93,7 @@ impl ipc::HostBinder for Guest {
     }
 
     fn send(&mut self, handle: Resource<Handle>, code: u32, request: ipc::Parcel) -> Answer<()> {
-        let request = self.take_parcel(request)?;
+        let request = self.take_parcel(request.into())?;
         Ok(self.node(&handle)?.send(self.caller(&self.process), code, request).map_err(Into::into))
     }
 

@@ -9,6 +9,7 @@ mod files;
 mod http;
 mod ipc;
 mod limiter;
+mod parcel;
 mod process;
 mod wasi;
 
@@ -65,6 +66,8 @@ pub struct Guest {
     pub(crate) extensions: Vec<Box<dyn Any + Send>>,
     limiter: Limiter,
     stack_noted: bool,
+    /// Its allocator has answered a request for no bytes without allocating.
+    empty_lists_dangle: bool,
     wasi: WasiCtx,
     wasi_table: ResourceTable,
     #[cfg(feature = "http")]
@@ -119,6 +122,7 @@ impl Instance {
             extensions: Vec::new(),
             limiter: Limiter::new(process.clone(), role),
             stack_noted: false,
+            empty_lists_dangle: false,
             wasi: wasi::context(process),
             wasi_table: table(policy.max_open_resources),
             #[cfg(feature = "http")]
@@ -184,7 +188,7 @@ fn conclude<T>(store: &mut Store<Guest>, result: wasmtime::Result<T>) -> wasmtim
     }
 }
 
-/// Adds the setting behind one of wasmtime's own refusals. Two of them have no type to go by.
+/// Adds the setting behind one of wasmtime's own refusals. Some of them have no type to go by.
 #[cold]
 fn name_limit(trap: wasmtime::Error) -> wasmtime::Error {
     let cause = trap.root_cause().to_string();
@@ -200,6 +204,11 @@ fn name_limit(trap: wasmtime::Error) -> wasmtime::Error {
         }
         _ if cause.starts_with("too much data is being copied") => {
             ("it passed too much data at once", "max-copy")
+        }
+        _ if cause.contains("Cannot allocate memory") => {
+            let message = "the kernel has no more memory or mappings for this host; run fewer \
+                           processes, or raise `vm.max_map_count`";
+            return trap.context(ErrorKind::LimitExceeded.because(message));
         }
         _ => return trap,
     };

@@ -17,6 +17,9 @@ use crate::binder::Node;
 use crate::guest::{await_reply, error_value};
 use crate::process::{Crash, Outcome, Process};
 
+/// The binder that a call goes through, the process that answers it, and the function there.
+type Route = (Arc<Node>, Arc<Process>, Arc<Export>);
+
 /// A function that a component imports from whichever package turns out to provide it.
 pub(super) struct Import {
     pub(super) interface: Arc<str>,
@@ -86,7 +89,7 @@ impl Import {
         &self,
         guest: &Guest,
         receiver: Option<&Arc<Node>>,
-    ) -> Result<(Arc<Node>, Arc<Process>, Arc<Export>), Error> {
+    ) -> Result<Route, Error> {
         let Self { interface, name, .. } = self;
         let receiver = receiver.filter(|_| name.starts_with("[method]"));
         let chosen = guest.typed.selected.as_ref().or_else(|| guest.typed.providers.get(interface));
