@@ -1,10 +1,12 @@
 //! Builds the guests and runs the project's checks: `cargo xtask TASK`.
 
 mod apps;
+mod bench;
 mod guests;
 mod installed;
 mod languages;
 mod shell;
+mod soak;
 mod tasks;
 #[path = "../../../host/cli/src/author/toolchain.rs"]
 mod toolchain;
@@ -22,6 +24,8 @@ Tasks:
   test              Build the guests, then run every test
   installed         The last of those tests: install Hostel, and use it outside the checkout
   lint              Check formatting, and run each language's linter and type checker
+  bench [ROW]...    Measure Hostel, bare wasmtime and Extism; --json prints an object a line
+  soak [N [SEED]]   Run random traffic until N processes have died (100,000), and check for leaks
   guests [NAME]...  Build every app, or the named ones, into target/apps/NAME";
 
 fn main() -> ExitCode {
@@ -41,6 +45,8 @@ fn run(args: &[&str]) -> Result<()> {
         ["test"] => tasks::test(),
         ["installed"] => installed::check(),
         ["lint"] => tasks::lint(),
+        ["bench", args @ ..] => bench::measure(args),
+        ["soak", args @ ..] => soak::run_for(args),
         ["guests", names @ ..] => guests::build(names),
         [] | ["help" | "--help" | "-h"] => {
             println!("{USAGE}");

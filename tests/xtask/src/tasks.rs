@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::shell::{cargo, run};
-use crate::{apps, guests, languages};
+use crate::{apps, bench, guests, installed, languages};
 
 pub(crate) fn demo() -> Result<()> {
     let names = ["demo-worker", "demo-client"];
@@ -15,11 +15,13 @@ pub(crate) fn test() -> Result<()> {
     guests::build(&[])?;
     // Two runs, so that the host is built with the same features as by a plain `cargo build`.
     run(&mut cargo("test"))?;
-    run(&mut cargo("test --package hostel-guest"))
+    run(&mut cargo("test --package hostel-guest"))?;
+    installed::check()
 }
 
 pub(crate) fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
     run(&mut cargo("clippy --workspace --all-targets -- --deny warnings"))?;
+    bench::lint()?;
     languages::lint()
 }

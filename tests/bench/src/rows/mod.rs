@@ -1,0 +1,100 @@
+//! The measurements, in groups that share a setup.
+//!
+//! Wherever sides are compared, they take turns in short rounds, so that noise hits them alike.
+
+mod calls;
+mod languages;
+mod lifecycle;
+mod scale;
+mod scheduling;
+
+use anyhow::Result;
+use tokio::runtime::Runtime;
+
+use crate::report::Report;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Group {
+    Calls,
+    BlockOn,
+    GuestCalls,
+    Cold,
+    Memory,
+    Scale,
+    Idle,
+    Parallel,
+    Latency,
+    Durable,
+    Python,
+    JavaScript,
+}
+
+impl Group {
+    pub(crate) const ALL: [Self; 12] = [
+        Self::Calls,
+        Self::BlockOn,
+        Self::GuestCalls,
+        Self::Cold,
+        Self::Memory,
+        Self::Scale,
+        Self::Idle,
+        Self::Parallel,
+        Self::Latency,
+        Self::Durable,
+        Self::Python,
+        Self::JavaScript,
+    ];
+
+    pub(crate) fn rows(self) -> &'static [&'static str] {
+        match self {
+            Self::Calls => &["call-64b", "call-64k", "call-64k-borrowed"],
+            Self::BlockOn => &["call-64b-block-on"],
+            Self::GuestCalls => &["guest-call-64b", "guest-typed-record", "guest-typed-64k"],
+            Self::Cold => &["cold"],
+            Self::Memory => &["memory", "mappings"],
+            Self::Scale => &[
+                "scale-shortfall",
+                "scale-bind-100",
+                "scale-bind-10k",
+                "scale-start-100",
+                "scale-start-10k",
+                "scale-kill-100",
+                "scale-kill-10k",
+            ],
+            Self::Idle => &["idle-wake-ups"],
+            Self::Parallel => &["parallel-1", "parallel-2"],
+            Self::Latency => &["p99-quiet", "p99-background-spin", "p99-foreground-spin"],
+            Self::Durable => &["start", "start-durable", "start-durable-synced"],
+            Self::Python => {
+                &["python-install-first", "python-install-cached", "python-cold", "python-call"]
+            }
+            Self::JavaScript => &["js-install-first", "js-install-cached", "js-cold", "js-call"],
+        }
+    }
+
+    /// Runs on the runtime that `#[tokio::main]` makes, and in a task unless the row says otherwise.
+    pub(crate) fn measure(self, report: Report) -> Result<()> {
+        let runtime = Runtime::new()?;
+        let work = async move {
+            match self {
+                Self::Calls => calls::from_a_task(&report).await,
+                Self::BlockOn => calls::from_block_on(&report).await,
+                Self::GuestCalls => calls::between_guests(&report).await,
+                Self::Cold => lifecycle::cold(&report).await,
+                Self::Memory => scale::memory(&report).await,
+                Self::Scale => scale::crowd(&report).await,
+                Self::Idle => scale::idle(&report).await,
+                Self::Parallel => scheduling::parallel(&report).await,
+                Self::Latency => scheduling::latency(&report).await,
+                Self::Durable => lifecycle::starts(&report).await,
+                Self::Python => languages::measure(&report, "python").await,
+                Self::JavaScript => languages::measure(&report, "js").await,
+            }
+        };
+        match self {
+            // An idle host's threads are watched from one that is not the runtime's.
+            Self::BlockOn | Self::Idle => runtime.block_on(work),
+            _ => runtime.block_on(runtime.spawn(work))?,
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Builds and runs the benchmark, whose two programs are each a workspace of their own.
+
+use std::process::Command;
+
+use anyhow::Result;
+
+use crate::guests;
+use crate::shell::{cargo, root, run};
+
+const HOSTEL: &str = "tests/bench";
+const EXTISM: &str = "tests/bench/extism";
+
+/// `args` are the benchmark's own: `--json`, and how the names of the wanted rows begin.
+pub(crate) fn measure(args: &[&str]) -> Result<()> {
+    let rows: Vec<_> = args.iter().filter(|arg| !arg.starts_with('-')).collect();
+    let mut apps = vec!["bench-echo", "bench-caller"];
+    for (language, app) in [("python", "lang-python"), ("js", "lang-js")] {
+        let is_wanted = |row: &&&str| row.starts_with(language) || language.starts_with(**row);
+        if rows.is_empty() || rows.iter().any(is_wanted) {
+            apps.push(app);
+        }
+    }
+    guests::build(&apps)?;
+    run(&mut cargo_in(EXTISM, "build --release"))?;
+    run(cargo_in(HOSTEL, "run --release --").args(args))
+}
+
+/// Checks the formatting only: clippy would have to compile two more wasmtimes.
+pub(crate) fn lint() -> Result<()> {
+    [HOSTEL, EXTISM].into_iter().try_for_each(|folder| run(&mut cargo_in(folder, "fmt --check")))
+}
+
+fn cargo_in(folder: &str, args: &str) -> Command {
+    let (folder, mut cargo) = (root().join(folder), cargo(args));
+    cargo.env("CARGO_TARGET_DIR", folder.join("target")).current_dir(folder);
+    cargo
+}
