@@ -13,7 +13,7 @@ use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::shell::{self, command, root, run};
+use crate::shell::{self, command, output, root, run};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const CRATES: [&str; 3] = ["hostel-core", "hostel", "hostel-cli"];
@@ -29,27 +29,43 @@ pub async fn start(app: &std::path::Path) -> Result<hostel::Host, Box<dyn std::e
 }
 ";
 
+/// The files as they were when the check began, uncommitted work included.
+struct Snapshot {
+    repository: PathBuf,
+    clone: PathBuf,
+    tree_hash: String,
+}
+
 pub(crate) fn check() -> Result<()> {
     let outside = empty_folder_outside()?;
-    from_git(&outside.join("git")).context("Hostel does not work when installed from git")?;
-    from_packages(&outside.join("packages"))
+    let snapshot = Snapshot::take(&outside)?;
+    from_git(&snapshot, &outside.join("git"))
+        .context("Hostel does not work when installed from git")?;
+    from_packages(&snapshot, &outside.join("packages"))
         .context("Hostel does not work when installed from its packages")?;
     Ok(fs::remove_dir_all(outside)?)
 }
 
-fn from_git(folder: &Path) -> Result<()> {
-    let repository = folder.join("hostel.git");
-    commit_work_tree(&repository)?;
-    let url = format!("file://{}", repository.display());
+fn from_git(snapshot: &Snapshot, folder: &Path) -> Result<()> {
+    fs::create_dir(folder)?;
+    let url = format!("file://{}", snapshot.repository.display());
 
-    run(install(folder).args(["--git", &url, "hostel-cli"]))?;
+    // Cargo files our crates under the same names as in the checkout, and never looks for changes
+    // in what it has fetched, so it would install an older build. A wrapper's path enters the
+    // names of a workspace's own crates, and of no others.
+    let wrapper = folder.join(format!("rustc-for-{}", snapshot.tree_hash));
+    fs::write(&wrapper, "#!/bin/sh\nexec \"$@\"\n")?;
+    run(command("chmod").arg("+x").arg(&wrapper))?;
+
+    let mut install = install(folder);
+    run(install.args(["--git", &url, "hostel-cli"]).env("RUSTC_WORKSPACE_WRAPPER", wrapper))?;
     depend_on_library(folder, &format!("git = {url:?}"), &[])?;
-    write_an_app(folder)
+    write_an_app(snapshot, folder)
 }
 
-fn from_packages(folder: &Path) -> Result<()> {
+fn from_packages(snapshot: &Snapshot, folder: &Path) -> Result<()> {
     let sources = folder.join("sources");
-    unpack_packages(&sources)?;
+    unpack_packages(snapshot, &sources)?;
     let source = |name: &str| sources.join(format!("{name}-{VERSION}"));
 
     // The patches stand in for a registry. A package does not carry its workspace's profiles.
@@ -65,25 +81,35 @@ fn from_packages(folder: &Path) -> Result<()> {
         &config,
     )?;
     fs::remove_dir_all(sources)?;
-    write_an_app(folder)
+    write_an_app(snapshot, folder)
 }
 
-/// Makes a repository of the files as they are now, so that uncommitted work is tested too.
-fn commit_work_tree(repository: &Path) -> Result<()> {
-    run(command("git").args(["init", "--quiet", "--bare"]).arg(repository))?;
-    for step in ["add --all", "commit --quiet --no-verify --no-gpg-sign --message Snapshot"] {
-        let mut git = command("git");
-        git.arg("--git-dir").arg(repository).args(["--work-tree", "."]);
-        git.args(["-c", "user.name=xtask", "-c", "user.email=xtask@localhost"]);
-        // A git hook sets this to the checkout's own index.
-        run(git.env_remove("GIT_INDEX_FILE").args(step.split(' ')))?;
+impl Snapshot {
+    fn take(folder: &Path) -> Result<Self> {
+        let (repository, clone) = (folder.join("hostel.git"), folder.join("hostel"));
+        let in_checkout = |args: &str| {
+            let mut git = git("-c user.name=xtask -c user.email=xtask@localhost --work-tree .");
+            output(git.arg("--git-dir").arg(&repository).args(args.split(' ')))
+        };
+        run(git("init --quiet --bare").arg(&repository))?;
+        in_checkout("add --all")?;
+        in_checkout("commit --no-verify --no-gpg-sign --message Snapshot")?;
+        run(git("clone --quiet").args([&repository, &clone]))?;
+        Ok(Self { tree_hash: in_checkout("write-tree")?, repository, clone })
     }
-    Ok(())
 }
 
-fn unpack_packages(sources: &Path) -> Result<()> {
+fn git(args: &str) -> Command {
+    let mut git = command("git");
+    // In a git hook, these point to the checkout's own repository.
+    git.env_remove("GIT_DIR").env_remove("GIT_INDEX_FILE").args(args.split(' '));
+    git
+}
+
+fn unpack_packages(snapshot: &Snapshot, sources: &Path) -> Result<()> {
     // Verifying would build everything again in another folder, and the install verifies more.
-    let mut package = cargo("package --locked --allow-dirty --no-verify");
+    let mut package = cargo("package --locked --no-verify");
+    package.current_dir(&snapshot.clone);
     run(package.args(CRATES.map(|name| format!("--package={name}"))))?;
     fs::create_dir_all(sources)?;
     for name in CRATES {
@@ -118,7 +144,7 @@ fn depend_on_library(folder: &Path, dependency: &str, options: &[&Path]) -> Resu
 }
 
 /// Follows docs/getting-started.md in Rust, and checks that the other SDKs arrived whole.
-fn write_an_app(folder: &Path) -> Result<()> {
+fn write_an_app(snapshot: &Snapshot, folder: &Path) -> Result<()> {
     let hostel = |within: &Path, args: &str| {
         let mut hostel = command(folder.join("bin/hostel"));
         hostel.current_dir(within).args(args.split(' ')).env("HOSTEL_HOME", folder.join("home"));
@@ -131,6 +157,7 @@ fn write_an_app(folder: &Path) -> Result<()> {
         let unpacked = folder.join(format!("in-{language}/.hostel"));
         for part in ["wit".to_owned(), format!("guest-sdk/{language}")] {
             let mut diff = command("diff");
+            diff.current_dir(&snapshot.clone);
             run(diff.args(["-r", "-x", "template", &part]).arg(unpacked.join(&part)))?;
         }
     }
@@ -163,7 +190,7 @@ fn run_until(command: &mut Command, text: &str) -> Result<()> {
 
 fn install(folder: &Path) -> Command {
     let mut install = cargo("install --debug --locked --root");
-    install.arg(folder).current_dir(folder);
+    install.arg(folder).current_dir(folder).env("CARGO_INCREMENTAL", "0");
     install
 }
 
