@@ -48,9 +48,11 @@ pub(crate) struct Linkage {
     base: Linker<Guest>,
     pub(crate) cache: CodeCache,
     pub(crate) interfaces: Vec<HostInterface>,
-    /// By the component and the manifest's `uses`.
-    live: Mutex<HashMap<(Digest, Vec<String>), Weak<Code>>>,
+    live: Mutex<HashMap<Recipe, Weak<Code>>>,
 }
+
+/// What decides a [`Code`]: the component, and the manifest's `uses`.
+type Recipe = (Digest, Vec<String>);
 
 impl Linkage {
     pub(crate) fn new(

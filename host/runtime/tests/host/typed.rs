@@ -190,7 +190,8 @@ async fn a_slow_call_times_out_or_else_raises_an_anr() {
     let (reply, ()) = tokio::join!(ask(&sim, "within 1 p/Values sleep 2"), later(2));
     assert_has(&reply, &["timed-out"]);
 
-    let (_, ()) = tokio::join!(sim.dump("client/Client", "soon sleep 3600"), later(200));
+    // The system's call has 20 s. The client's own begins a second in, from the background: 200 s.
+    let (_, ()) = tokio::join!(sim.dump("client/Client", "soon sleep 3600"), later(201));
     let reports: Vec<_> = (sim.events().await.into_iter())
         .filter_map(
             |event| if let EventKind::Anr(report) = event.kind { Some(report) } else { None },
