@@ -41,12 +41,14 @@ pub(crate) async fn engine() -> Result<Engine> {
 impl Floor {
     pub(crate) async fn of_echo() -> Result<Self> {
         let file = guests::folder("bench-echo").join("app.wasm");
-        Self::link(&Component::from_file(&engine().await?, file)?)
-    }
-
-    pub(crate) fn link(component: &Component) -> Result<Self> {
+        let component = Component::from_file(&engine().await?, file)?;
         let mut linker = Linker::new(component.engine());
         wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
+        Self::link(&component, linker)
+    }
+
+    /// An import that `linker` lacks traps if it is called.
+    pub(crate) fn link(component: &Component, mut linker: Linker<Wasi>) -> Result<Self> {
         linker.define_unknown_imports_as_traps(component)?;
         Ok(Self(linker.instantiate_pre(component)?))
     }

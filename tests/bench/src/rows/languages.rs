@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use hostel::Host;
-use wasmtime::component::Component;
+use wasmtime::component::{Component, Linker};
 
 use crate::floor::{self, Floor};
 use crate::guests::{self, ECHO};
@@ -37,8 +37,8 @@ pub(super) async fn measure(report: &Report, language: &str) -> Result<()> {
 
     let engine = floor::engine().await?;
     // SAFETY: a host has just checked this file, in a folder that only this user can write.
-    let bare =
-        Floor::link(&unsafe { Component::deserialize_file(&engine, newest_code(&cache)?) }?)?;
+    let component = unsafe { Component::deserialize_file(&engine, newest_code(&cache)?) }?;
+    let bare = Floor::link(&component, Linker::new(&engine))?;
     let host = install(&mut Samples::default()).await?;
     let [mut hostel, mut floor] = <[Samples; 2]>::default();
     for _ in 0..40 {
