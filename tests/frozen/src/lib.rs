@@ -10,7 +10,6 @@ mod bindings {
     wit_bindgen::generate!({ world: "app" });
 }
 
-#[cfg_attr(not(target_family = "wasm"), expect(dead_code))]
 struct Frozen;
 
 fn log(message: &str) {

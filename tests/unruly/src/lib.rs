@@ -63,7 +63,6 @@ fn binder_of(package: &str) -> Outcome<Binder> {
     binder.ok_or_else(|| failure("not connected"))
 }
 
-#[cfg_attr(not(target_family = "wasm"), expect(dead_code))]
 struct Unruly;
 
 impl callbacks::service::Guest for Unruly {

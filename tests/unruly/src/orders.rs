@@ -71,7 +71,7 @@ pub(crate) fn obey(order: &str) -> Outcome {
         }
 
         "large-call" => drop(binder_of(tail)?.transact(1, parcel(padding()), None)?),
-        "large-progress" => workers::report_progress(&vec![(padding(), NOTHING)])?,
+        "large-progress" => workers::report_progress(&[(padding(), NOTHING)])?,
         "large-job" => workers::spawn(SERVICE.get(), 0, &padding(), &intent(""))?,
         "large-intent" | "large-input" => {
             let mut large = intent(&process::package_name());
