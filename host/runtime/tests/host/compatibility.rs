@@ -23,56 +23,124 @@ async fn a_guest_built_against_wit_0_1_0_runs() {
 }
 
 #[cfg(feature = "durable")]
-#[tokio::test]
-async fn a_version_1_store_opens_whole() {
-    use hostel::{BackgroundOp, EventKind, Intent, IntentFlags};
+mod store_version_1 {
+    use std::fs;
+    use std::time::{Duration, SystemTime};
 
-    let home = tempfile::tempdir().unwrap();
-    crate::support::copy_of("probe", &home.path().join("packages/a-stored.hostel"));
-    let db = rusqlite::Connection::open(home.path().join("state.db")).unwrap();
-    db.execute_batch(include_str!("store-v1.sql")).unwrap();
-    db.close().unwrap();
+    use hostel::{BackgroundOp, EventKind, Intent, IntentFlags, ProcessState};
+    use serde_json::Value;
+    use tempfile::TempDir;
 
-    let mut sim = Sim::new(crate::durable::durable(home.path())).await;
-    let package = sim.host.package("a").unwrap();
-    assert_eq!(u32::from(package.uid), 10_007);
-    assert_eq!(
-        (package.permissions, package.disabled),
-        (vec!["probe.guarded".into()], vec!["Hidden".into()])
-    );
-    assert_eq!((package.allowlisted, package.background_op), (true, BackgroundOp::Ignore));
-    let reports: Vec<_> =
-        sim.host.reports().unwrap().iter().map(|it| it.event.to_string()).collect();
-    assert_eq!(
-        reports,
-        [
-            "a process-death reason=crash cause=boom",
-            "a anr reason=executing callback=Main.on-create waiting-for=b",
-            "a/Main start-dropped id=3 action=lost reason=delivery-limit",
-        ]
-    );
+    use crate::support::{Sim, assert_has, copy_of, manifest};
 
-    let events = sim.events().await;
-    let log: String = events.iter().map(|event| format!("{event}\n")).collect();
-    assert_has(
-        &log,
-        &[
-            "a/Main on-start-command id=4 action=work flags=redelivery",
-            "env -> secret",
-            "a/Second@10 on-start-command id=2 action=null",
-        ],
-    );
-    let stored = Intent::from("a/Main")
-        .with_action("work")
-        .with_data("https://a.example/")
-        .with_mime_type("text/plain")
-        .with_category("c")
-        .with_flags(IntentFlags::FROM_BACKGROUND)
-        .with_extra("boolean", true)
-        .with_extra("integer", -1)
-        .with_extra("real", 0.5)
-        .with_extra("text", "é")
-        .with_extra("bytes", vec![0_u8, 255])
-        .with_extra("texts", vec!["x".to_owned()]);
-    assert!(events.iter().any(|it| matches!(&it.kind, EventKind::OnStartCommand { intent: Some(intent), .. } if **intent == stored)));
+    const STORE: &str = include_str!("store-v1.sql");
+
+    /// A host on the store, in which every package is the probe.
+    async fn resumed(asked_host: &str) -> (Sim, TempDir) {
+        let scratch = tempfile::tempdir().unwrap();
+        let (home, shelf) = (scratch.path().join("home"), scratch.path().join("shelf"));
+        let manifest =
+            manifest("probe").replace("[asks]", &format!("[asks]\nhttp = ['{asked_host}']"));
+        for name in ["a", "old", "instant", "desktop", "probe"] {
+            let folder = home.join(format!("packages/{name}-stored.hostel"));
+            copy_of("probe", &folder);
+            fs::write(folder.join("hostel.toml"), &manifest).unwrap();
+        }
+        fs::create_dir(&shelf).unwrap();
+        fs::write(shelf.join("note"), "found").unwrap();
+        let db = rusqlite::Connection::open(home.join("state.db")).unwrap();
+        db.execute_batch(&STORE.replace("/srv/reference", shelf.to_str().unwrap())).unwrap();
+        db.close().unwrap();
+        (Sim::new(crate::durable::durable(&home)).await, scratch)
+    }
+
+    #[tokio::test]
+    async fn keeps_its_packages_options_and_standings() {
+        let (mut sim, _scratch) = resumed("*").await;
+        let package = |name| sim.host.package(name).unwrap();
+        let a = package("a");
+        assert_eq!(u32::from(a.uid), 10_007);
+        assert_eq!(
+            (a.permissions, a.disabled),
+            (vec!["probe.guarded".into()], vec!["Hidden".into()])
+        );
+        assert!(a.allowlisted && !a.persistent && package("probe").persistent);
+        assert_eq!(
+            ["a", "old", "desktop"].map(|name| package(name).background_op),
+            [BackgroundOp::Ignore, BackgroundOp::Allow, BackgroundOp::Deny]
+        );
+
+        sim.host.launch("desktop/Home").unwrap();
+        sim.advance(1).await;
+        sim.host.go_home();
+        sim.advance(120).await;
+        let desktop = sim.host.processes().into_iter().find(|it| it.name == "desktop").unwrap();
+        assert_eq!(desktop.state, ProcessState::Home);
+        let log = sim.log().await;
+        assert_has(&log, &["env -> secret", "read-file -> found", "instant/Main idle-stop"]);
+        assert!(log.contains("old uid-idle") && !log.contains("old/Main idle-stop"), "{log}");
+    }
+
+    #[tokio::test]
+    async fn keeps_its_http_grants() {
+        let (mut sim, _scratch) = resumed("b.example").await;
+        assert_has(&sim.log().await, &["does not ask for `a.example:8080`"]);
+    }
+
+    #[tokio::test]
+    async fn keeps_its_services_and_starts() {
+        let (mut sim, _scratch) = resumed("*").await;
+        let events = sim.events().await;
+        let log: String = events.iter().map(|event| format!("{event}\n")).collect();
+        assert_has(
+            &log,
+            &[
+                "a/Main on-start-command id=4 action=work flags=redelivery",
+                "a/Second@10 on-start-command id=2 action=null",
+                "a/Second@11 on-start-command id=1 action=none flags=retry",
+            ],
+        );
+        let stored = Intent::from("a/Main")
+            .with_action("work")
+            .with_data("https://a.example/")
+            .with_mime_type("text/plain")
+            .with_category("c")
+            .with_flags(IntentFlags::FROM_BACKGROUND | IntentFlags::NEW_TASK)
+            .with_user(0)
+            .with_extra("boolean", true)
+            .with_extra("integer", -1)
+            .with_extra("real", 0.5)
+            .with_extra("text", "é")
+            .with_extra("bytes", vec![0_u8, 255])
+            .with_extra("texts", vec!["x".to_owned()]);
+        let delivered = events.iter().find_map(|event| match &event.kind {
+            EventKind::OnStartCommand { id: 4, intent, .. } => intent.as_deref(),
+            _ => None,
+        });
+        assert_eq!(delivered, Some(&stored));
+    }
+
+    #[tokio::test]
+    async fn keeps_every_key_of_its_reports() {
+        let (sim, _scratch) = resumed("*").await;
+        let reports = sim.host.reports().unwrap();
+        assert_eq!(reports[0].at, SystemTime::UNIX_EPOCH + Duration::from_secs(1_767_225_600));
+        let stored =
+            STORE.split_once("INSERT INTO reports").unwrap().1.split('\'').skip(1).step_by(2);
+        assert_eq!(reports.len(), stored.clone().count());
+        for (report, stored) in reports.iter().zip(stored) {
+            let read = serde_json::to_value(&report.event).unwrap();
+            assert!(has_all_of(&read, &serde_json::from_str(stored).unwrap()), "{read}\n{stored}");
+        }
+    }
+
+    /// Later releases may add keys.
+    fn has_all_of(read: &Value, stored: &Value) -> bool {
+        match stored.as_object() {
+            Some(keys) => {
+                keys.iter().all(|(key, it)| read.get(key).is_some_and(|read| has_all_of(read, it)))
+            }
+            None => read == stored,
+        }
+    }
 }
