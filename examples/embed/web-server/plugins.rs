@@ -52,7 +52,7 @@ pub(crate) struct Plugins {
 impl Plugins {
     pub(crate) async fn new() -> Result<Self> {
         let mut policy = Policy::default();
-        policy.foreground_timeout = TIME_LIMIT;
+        policy.foreground_anr_timeout = TIME_LIMIT;
         // Android makes a service that crashes twice wait half an hour.
         policy.crash_restart_step = Duration::from_secs(1);
         policy.crash_limit = u32::MAX;

@@ -16,7 +16,7 @@ pub(crate) enum Command {
     #[command(after_help = "ADJ is the order of killing: the highest goes first.
 
 Example:
-  hostel ps --json | jq 'map(.memory) | add'")]
+  hostel ps --json | jq 'map(.memory_bytes) | add'")]
     Ps(Format),
     /// List services, and who keeps each alive
     Services(Format),

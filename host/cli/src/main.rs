@@ -3,12 +3,15 @@
 mod author;
 mod command;
 mod daemon;
+#[cfg(test)]
+mod fuzz;
 mod help;
 mod inspect;
 mod policy;
 mod run;
 mod scenario;
 mod signals;
+mod suggest;
 mod terminal;
 mod view;
 

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use hostel::{Durability, Policy, did_you_mean};
+use hostel::{Durability, Policy};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+
+use crate::suggest::did_you_mean;
 
 const DURABILITY: &str = "durability";
 
@@ -63,5 +65,34 @@ impl Settings {
             hint if hint.is_empty() => Ok(self.policy.set(key, value)?),
             hint => bail!("the policy has no setting `{key}`{hint}"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fuzz;
+
+    #[test]
+    fn fuzzed_files_are_read_or_refused_by_name() {
+        let lines: Vec<_> =
+            include_str!("../tests/cli/released/policy.toml").split_inclusive('\n').collect();
+        let pieces =
+            ["[", "{ a = ", "\"", "'", "=", ".", "\n", "\r", "\0", "9", "0x", "é", "\u{feff}"];
+        let file = tempfile::NamedTempFile::with_prefix("policy").unwrap();
+        let (mut read, mut refused) = (0, 0);
+        for mut random in fuzz::cases(2_000) {
+            let sample =
+                lines[random.usize(..lines.len())..].iter().take(3).copied().collect::<String>();
+            std::fs::write(&file, fuzz::damage(sample.as_bytes(), &pieces, &mut random)).unwrap();
+            match Settings::load(Some(file.path())) {
+                Ok(_) => read += 1,
+                Err(error) => {
+                    assert!(error.to_string().contains(file.path().to_str().unwrap()), "{error:#}");
+                    refused += 1;
+                }
+            }
+        }
+        assert!(read > 50 && refused > 50, "{read} read, {refused} refused");
     }
 }

@@ -1,7 +1,5 @@
-use serde::{Deserialize, Serialize};
-
 /// A refused or failed request. Guests and the embedder get the same errors.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
@@ -80,25 +78,4 @@ impl Error {
     pub(crate) fn limit(what: impl std::fmt::Display, setting: &str) -> Self {
         ErrorKind::LimitExceeded.because(format!("{what}; the policy's `{setting}` sets the limit"))
     }
-}
-
-/// "; did you mean `x`?" for the candidate that `word` most likely misspells, or nothing.
-///
-/// Case and separators do not count, so `isolatedProcess` finds `isolated-process`.
-pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
-    let fold = |text: &str| -> String {
-        text.chars()
-            .take(100)
-            .filter(|c| c.is_alphanumeric())
-            .flat_map(char::to_lowercase)
-            .collect()
-    };
-    let word = fold(word);
-    candidates
-        .into_iter()
-        .map(|candidate| (strsim::jaro_winkler(&word, &fold(candidate)), candidate))
-        .filter(|(likeness, _)| *likeness > 0.8)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, best)| format!("; did you mean `{best}`?"))
-        .unwrap_or_default()
 }

@@ -1,5 +1,15 @@
 //! Bit sets, with Android's bit numbers.
 
+use std::fmt;
+use std::str::FromStr;
+
+use bitflags::Flags;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::spelling::{did_you_mean, from_android, kebab_case};
+use crate::{Error, ErrorKind};
+
 bitflags::bitflags! {
     /// How a binding affects its service.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -68,26 +78,58 @@ bitflags::bitflags! {
     }
 }
 
-/// In JSON, a bit set is a list of names: `["auto-create", "important"]`.
-macro_rules! serde_as_names {
+const NONE: &str = "none";
+
+fn names<F: Flags>(flags: &F) -> Vec<String> {
+    flags.iter_names().map(|(name, _)| kebab_case(name)).collect()
+}
+
+fn flag_named<F: Flags>(word: &str) -> Result<F, Error> {
+    let wanted = from_android(word);
+    let found = F::all().iter_names().find(|(name, _)| kebab_case(name) == wanted);
+    found.map(|(_, flag)| flag).ok_or_else(|| {
+        let known = names(&F::all());
+        let hint = match did_you_mean(&wanted, known.iter().map(String::as_str)) {
+            hint if hint.is_empty() => format!("; use one of: {}", known.join(", ")),
+            hint => hint,
+        };
+        ErrorKind::InvalidArgument.because(format!("unknown flag `{word}`{hint}"))
+    })
+}
+
+macro_rules! written_as_names {
     ($($flags:ty),*) => {$(
-        impl serde::Serialize for $flags {
-            fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
-                let kebab = |(name, _): (&str, _)| name.to_lowercase().replace('_', "-");
-                output.collect_seq(self.iter_names().map(kebab))
+        /// Names in kebab case with commas between them, or `none`.
+        impl fmt::Display for $flags {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                if self.is_empty() { f.pad(NONE) } else { f.pad(&names(self).join(",")) }
             }
         }
 
-        impl<'de> serde::Deserialize<'de> for $flags {
-            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                let flag = |name: String| {
-                    Self::from_name(&name.to_uppercase().replace('-', "_"))
-                        .ok_or_else(|| serde::de::Error::custom(format!("no flag is `{name}`")))
-                };
-                Vec::deserialize(input)?.into_iter().map(flag).collect()
+        /// Reads what `Display` writes, and Android's spelling: `BIND_AUTO_CREATE|BIND_IMPORTANT`.
+        impl FromStr for $flags {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                let words = text.split([',', '|']).map(str::trim);
+                words.filter(|word| *word != NONE).map(flag_named::<Self>).collect()
+            }
+        }
+
+        /// A list of names in kebab case.
+        impl Serialize for $flags {
+            fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+                names(self).serialize(output)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $flags {
+            fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                let flag = |name: &String| flag_named::<Self>(name).map_err(D::Error::custom);
+                Vec::<String>::deserialize(input)?.iter().map(flag).collect()
             }
         }
     )*};
 }
 
-serde_as_names!(BindFlags, StartFlags, IntentFlags);
+written_as_names!(BindFlags, StartFlags, IntentFlags);

@@ -98,9 +98,7 @@ impl Intent {
         Filter { texts: self.texts().map(Clone::clone), categories: self.categories.clone() }
     }
 
-    /// Roughly the bytes that it takes to keep this intent.
-    #[doc(hidden)]
-    pub fn weight(&self) -> usize {
+    pub(crate) fn weight(&self) -> usize {
         let texts = self.texts().into_iter().flatten().chain(&self.categories);
         size_of::<Self>() + texts_weight(texts) + bundle_weight(&self.extras)
     }
@@ -150,7 +148,7 @@ pub enum Value {
     Boolean(bool),
     /// A whole number.
     Integer(i64),
-    /// A floating-point number.
+    /// A floating-point number. It serialises as a string, such as `"0.5"` or `"NaN"`.
     Real(#[serde(with = "real_as_text")] f64),
     /// A string.
     Text(String),
@@ -175,7 +173,8 @@ value_from!(
     &str => Text, String => Text, &[u8] => Bytes, Vec<u8> => Bytes, Vec<String> => Texts
 );
 
-/// JSON numbers cannot hold NaN or infinity, and a stored start must come back as it went in.
+/// A stored start must come back as it went in. JSON has no number for NaN or infinity, and
+/// `serde_json` may read the others a bit off.
 mod real_as_text {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
@@ -186,6 +185,11 @@ mod real_as_text {
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
         String::deserialize(input)?.parse().map_err(D::Error::custom)
     }
+}
+
+/// Roughly the bytes that it takes to keep an intent.
+pub fn intent_weight(intent: &Intent) -> usize {
+    intent.weight()
 }
 
 /// Roughly the bytes that it takes to keep a bundle.

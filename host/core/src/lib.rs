@@ -5,7 +5,8 @@
 //! inputs give equal outputs. Comments cite the rules of `docs/rules.md` by id.
 //!
 //! Applications depend on the `hostel` crate, which re-exports the stable part of this one. The
-//! rest may change in any release.
+//! rest may change in any release. A re-exported type takes all its methods with it, so what only
+//! the runtime needs of one is a free function, such as [`intent_weight`].
 
 mod callback;
 mod effect;
@@ -22,6 +23,7 @@ mod package;
 mod policy;
 mod rank;
 mod snapshot;
+mod spelling;
 mod table;
 mod timer;
 
@@ -30,21 +32,22 @@ pub use callback::{
     ServiceCall, StartResult,
 };
 pub use effect::{Change, Effect, Launch, SavedService, SavedStart, ServiceKey};
-pub use error::{Error, ErrorKind, did_you_mean};
+pub use error::{Error, ErrorKind};
 pub use event::{
     AnrAction, AnrReason, AnrReport, DeathReason, DropReason, Event, EventKind, LogLevel,
-    LogSource, Subject,
+    LogSource, Subject, event_weight, log_event,
 };
 pub use filter::IntentFilter;
 pub use flags::{BindFlags, IntentFlags, StartFlags, StopForegroundFlags};
 pub use id::{ComponentName, ContextId, Pid, Uid};
-pub use intent::{Bundle, Intent, Value, bundle_weight};
+pub use intent::{Bundle, Intent, Value, bundle_weight, intent_weight};
 pub use manager::{Manager, StartMode};
 pub use notification::{Notification, PostedNotification, Progress};
 pub use package::{ActivityInfo, BackgroundOp, PackageInfo, ServiceInfo, permission};
 pub use policy::Policy;
 pub use rank::{MemoryPressure, ProcessState};
 pub use snapshot::{ActivityStatus, BindingStatus, PackageStatus, ProcessStatus, ServiceStatus};
+pub use spelling::did_you_mean;
 
 /// A moment, as the time since the host started.
 pub type Time = std::time::Duration;
@@ -56,7 +59,7 @@ pub const SYSTEM: &str = "system";
 macro_rules! named_enum {
     ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $case:ident $(= $number:literal)? => $text:literal,)* }) => {
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[derive(serde::Serialize, serde::Deserialize)]
         #[non_exhaustive]
         pub enum $name {
@@ -82,9 +85,7 @@ macro_rules! named_enum {
             type Err = crate::Error;
 
             fn from_str(text: &str) -> Result<Self, Self::Err> {
-                // Android's spellings, such as `START_NOT_STICKY`, work too.
-                let bare = text.strip_prefix("START_").or(text.strip_prefix("MODE_")).unwrap_or(text);
-                match bare.to_lowercase().replace('_', "-").as_str() {
+                match crate::spelling::from_android(text).as_str() {
                     $($text => Ok(Self::$case),)*
                     _ => Err(crate::ErrorKind::InvalidArgument
                         .because(format!("`{text}` is not one of: {}", [$($text),*].join(", ")))),

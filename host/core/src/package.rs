@@ -15,17 +15,6 @@ pub mod permission {
     pub const INTERACT_ACROSS_USERS_FULL: &str = "hostel.interact-across-users-full";
     /// Lets an ephemeral app put a service in the foreground.
     pub const INSTANT_APP_FOREGROUND_SERVICE: &str = "hostel.instant-app-foreground-service";
-
-    /// Our name for one of these if `name` is Android's, else `name`.
-    pub fn from_android(name: &str) -> &str {
-        match name.strip_prefix("android.permission.").unwrap_or(name) {
-            "MANAGE_ACTIVITY_STACKS" => MANAGE_ACTIVITY_STACKS,
-            "INTERACT_ACROSS_USERS" => INTERACT_ACROSS_USERS,
-            "INTERACT_ACROSS_USERS_FULL" => INTERACT_ACROSS_USERS_FULL,
-            "INSTANT_APP_FOREGROUND_SERVICE" => INSTANT_APP_FOREGROUND_SERVICE,
-            _ => name,
-        }
-    }
 }
 
 /// A package as declared by its manifest and granted by its installer.

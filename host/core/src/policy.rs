@@ -1,6 +1,7 @@
 use std::time::Duration;
 
-use crate::{AnrAction, Error, ErrorKind, did_you_mean};
+use crate::spelling::{did_you_mean, kebab_case};
+use crate::{AnrAction, Error, ErrorKind};
 
 const KIB: u64 = 1024;
 const MIB: u64 = 1024 * KIB;
@@ -17,7 +18,7 @@ const fn minutes(count: u64) -> Duration {
 macro_rules! policy {
     ($($(#[$doc:meta])* $field:ident: $kind:ty = $default:expr, $parse:ident;)*) => {
         /// Every constant of the rules, with Android's value as default, and every limit.
-        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
         pub struct Policy {
             $($(#[$doc])* pub $field: $kind,)*
@@ -48,17 +49,17 @@ macro_rules! policy {
 
             /// Every key that [`set`](Self::set) takes.
             pub fn keys() -> impl Iterator<Item = String> {
-                [$(stringify!($field)),*].into_iter().map(|field| field.replace('_', "-"))
+                [$(stringify!($field)),*].into_iter().map(kebab_case)
             }
         }
     };
 }
 
 policy! {
-    /// How long a callback for a foreground caller may take: 20 s.
-    foreground_timeout: Duration = seconds(20), duration;
+    /// How long a callback for a foreground caller may take before it is an ANR: 20 s.
+    foreground_anr_timeout: Duration = seconds(20), duration;
     /// How long any other callback may take: 200 s.
-    background_timeout: Duration = seconds(200), duration;
+    background_anr_timeout: Duration = seconds(200), duration;
     /// How soon a service started as a foreground service must enter the foreground: 5 s.
     start_foreground_timeout: Duration = seconds(5), duration;
     /// How long instantiating a component may take: 10 s.

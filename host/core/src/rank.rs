@@ -34,7 +34,9 @@ pub(crate) mod trim {
 }
 
 crate::named_enum! {
-    /// What a process is doing for the user. `as u8` gives Android's number.
+    /// What a process is doing for the user. `as u8` gives Android's number, and the less of
+    /// two states is the more important.
+    #[derive(PartialOrd, Ord)]
     ProcessState {
         /// The main process of a persistent app.
         Persistent = 0 => "persistent",
@@ -77,8 +79,8 @@ impl ProcessState {
 }
 
 crate::named_enum! {
-    /// How short memory is.
-    #[derive(Default)]
+    /// How short memory is. The greater of two levels is the worse.
+    #[derive(Default, PartialOrd, Ord)]
     MemoryPressure {
         /// Not at all.
         #[default]

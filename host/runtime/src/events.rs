@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::SystemTime;
 
-use hostel_core::{DeathReason, Event, EventKind, LogLevel, Policy};
+use hostel_core::{DeathReason, Event, EventKind, LogLevel, Policy, event_weight};
 use parking_lot::Mutex;
-use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 /// A host's events, in order, from the moment of subscribing.
@@ -53,7 +52,7 @@ impl Events {
 }
 
 /// A past crash, ANR or dropped start.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
     /// When it happened.
@@ -110,7 +109,7 @@ impl Subscribers {
                 load.missed.fetch_add(1, Relaxed);
                 return !sender.is_closed();
             }
-            let weight = event.kind.payload_weight();
+            let weight = event_weight(event);
             load.events.fetch_add(1, Relaxed);
             load.bytes.fetch_add(weight, Relaxed);
             sender.send((event.clone(), weight)).is_ok()

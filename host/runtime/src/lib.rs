@@ -33,6 +33,16 @@
 //!
 //! Both are on by default. `durable` keeps state across restarts of the host, in SQLite. `http`
 //! lets packages that are granted it make outgoing HTTP(S) requests.
+//!
+//! # Compatibility
+//!
+//! A program that compiles against this release compiles against every later one. That includes
+//! code that goes through [`hostel::wasmtime`](wasmtime), which is wasmtime's long-term release 48,
+//! and what its `bindgen!` generates with `wasmtime_crate: ::hostel::wasmtime`. Only
+//! [`HostInterface::new`] and [`Function`] call for its types.
+//!
+//! It does not include a `wasmtime` or `wasmtime-wasi` that you depend on yourself, the traits of
+//! those crates that [`Guest`] implements, or the wording of messages.
 
 mod binder;
 mod clock;
@@ -56,9 +66,9 @@ pub use hostel_core::{
     Bundle, ComponentName, DeathReason, DropReason, Error, ErrorKind, Event, EventKind, Intent,
     IntentFlags, LogLevel, LogSource, MemoryPressure, Notification, PackageStatus, Pid, Policy,
     PostedNotification, ProcessState, ProcessStatus, Progress, ServiceStatus, StartFlags,
-    StartResult, Subject, Uid, Value, did_you_mean, permission,
+    StartResult, Subject, Uid, Value, permission,
 };
-/// The wasmtime that this crate is built with, for `bindgen!` and its types.
+/// Wasmtime 48, for `bindgen!` and its types. See [Compatibility](crate#compatibility).
 pub use wasmtime;
 
 pub use self::binder::{Binder, Call, Connection, Parcel};
@@ -68,7 +78,7 @@ pub use self::events::{Events, Report};
 pub use self::guest::Guest;
 pub use self::host::{Host, HostBuilder};
 pub use self::interface::{HostInterface, Identity};
-pub use self::native::{NativeContext, NativePackage, NativeService, Start};
+pub use self::native::{NativeContext, NativePackage, NativeService, ServiceOptions, Start};
 pub use self::package::{Asks, FolderAsk, InstallOptions, Manifest, Package};
 #[cfg(feature = "durable")]
 pub use self::store::Durability;

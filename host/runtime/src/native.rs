@@ -71,6 +71,26 @@ impl std::fmt::Debug for NativeContext {
     }
 }
 
+/// What a manifest would say of a service, for [`NativePackage::service_with`].
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ServiceOptions {
+    permission: Option<String>,
+}
+
+impl ServiceOptions {
+    /// The defaults: every guest may use the service.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lets only the guests that hold `permission` start, stop or bind it.
+    pub fn permission(mut self, permission: impl Into<String>) -> Self {
+        self.permission = Some(permission.into());
+        self
+    }
+}
+
 type Factory = Box<dyn Fn(NativeContext) -> Box<dyn DynService> + Send + Sync>;
 
 /// [`NativeService`]s under a package name, for [`HostBuilder::publish`](crate::HostBuilder::publish).
@@ -91,7 +111,7 @@ type Factory = Box<dyn Fn(NativeContext) -> Box<dyn DynService> + Send + Sync>;
 /// ```
 pub struct NativePackage {
     pub(crate) name: String,
-    services: BTreeMap<String, (Option<String>, Factory)>,
+    services: BTreeMap<String, (ServiceOptions, Factory)>,
 }
 
 impl NativePackage {
@@ -107,32 +127,25 @@ impl NativePackage {
         name: impl Into<String>,
         create: impl Fn(NativeContext) -> S + Send + Sync + 'static,
     ) -> Self {
-        self.add(name.into(), None, Box::new(move |context| Box::new(create(context))))
+        self.service_with(name, ServiceOptions::new(), create)
     }
 
-    /// Adds a service for the guests that hold `permission`.
+    /// Adds a service with these options.
     #[must_use]
-    pub fn guarded_service<S: NativeService>(
-        self,
+    pub fn service_with<S: NativeService>(
+        mut self,
         name: impl Into<String>,
-        permission: impl Into<String>,
+        options: ServiceOptions,
         create: impl Fn(NativeContext) -> S + Send + Sync + 'static,
     ) -> Self {
-        self.add(
-            name.into(),
-            Some(permission.into()),
-            Box::new(move |context| Box::new(create(context))),
-        )
-    }
-
-    fn add(mut self, name: String, permission: Option<String>, factory: Factory) -> Self {
-        self.services.insert(name, (permission, factory));
+        let factory: Factory = Box::new(move |context| Box::new(create(context)));
+        self.services.insert(name.into(), (options, factory));
         self
     }
 
     pub(crate) fn info(&self) -> PackageInfo {
-        let service = |(name, (permission, _)): (&String, &(Option<String>, Factory))| {
-            let (name, permission) = (name.as_str().into(), permission.clone());
+        let service = |(name, (options, _)): (&String, &(ServiceOptions, Factory))| {
+            let (name, permission) = (name.as_str().into(), options.permission.clone());
             Arc::new(ServiceInfo { name, permission, exported: true, ..ServiceInfo::default() })
         };
         let services = self.services.iter().map(service).collect();

@@ -8,6 +8,9 @@ const MAX_TEXT: u64 = 1 << 20;
 /// Reads a file that a person wrote, however their editor saved it: UTF-8 or UTF-16, with or
 /// without a byte-order mark, with any line ending. Lines come back ending in `\n`.
 ///
+/// It is how the host reads a manifest. Use it for what you pass to
+/// [`Package::from_bytes`](crate::Package::from_bytes) or [`Policy::set`](crate::Policy::set).
+///
 /// A file over 1 MiB, or in another encoding, is an error that says so.
 pub fn read_text(path: impl AsRef<Path>) -> io::Result<String> {
     decode(std::fs::File::open(path)?)

@@ -8,10 +8,11 @@ use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::Result;
-use hostel::{BindFlags, Binder, Connection, Error, ErrorKind, Host, Intent, did_you_mean};
+use hostel::{BindFlags, Binder, Connection, Error, ErrorKind, Host, Intent};
 
 use super::HostCommand;
 use super::words::BindWord;
+use crate::suggest::did_you_mean;
 
 /// The text that a guest will answer with, or None after a one-way call.
 pub(crate) type Reply = Pin<Box<dyn Future<Output = Result<Option<String>, Error>> + Send>>;
@@ -93,13 +94,13 @@ impl Session {
                 let connection = host.bind(target.intent())?;
                 return Ok(Outcome::Calling(Box::pin(async move {
                     let binder = binder_of(&connection, timeout).await?;
-                    binder.call_wave(&function, &arguments).await.map(Some)
+                    binder.call_wave(&function, &borrowed(&arguments)).await.map(Some)
                 })));
             }
             Dump { target, arguments } => {
                 let host = host.clone();
                 return begin(Box::pin(async move {
-                    host.dump(&target.name, target.user, arguments).await.map(Some)
+                    host.dump(&target.name, target.user, &borrowed(&arguments)).await.map(Some)
                 }))
                 .await;
             }
@@ -122,7 +123,8 @@ impl Session {
             AppOp { package, mode } => host.set_background_op(&package, mode)?,
             MemoryPressure { level } => host.set_memory_pressure(level),
             MemoryBudget { size } => host.set_memory_budget(size.0),
-            StartUser { user, profile_of } => host.start_user(user, profile_of)?,
+            StartUser { user, profile_of: None } => host.start_user(user)?,
+            StartUser { user, profile_of: Some(parent) } => host.start_profile(user, parent)?,
             StopUser { user } => host.stop_user(user)?,
         }
         Ok(Outcome::Done { summary, warning })
@@ -160,6 +162,10 @@ impl Session {
     fn connections(&self) -> MutexGuard<'_, HashMap<String, Vec<Arc<Connection>>>> {
         self.connections.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn borrowed(arguments: &[String]) -> Vec<&str> {
+    arguments.iter().map(String::as_str).collect()
 }
 
 async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result<Binder, Error> {

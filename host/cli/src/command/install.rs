@@ -8,6 +8,7 @@ use hostel::{Asks, Host, InstallOptions, Manifest, Package, PackageStatus};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, clap::Args, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct Install {
     /// The app's folder, with its hostel.toml and its built component
     pub(crate) dir: PathBuf,
@@ -16,6 +17,7 @@ pub(crate) struct Install {
 }
 
 #[derive(Clone, Debug, clap::Args, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[command(next_help_heading = "Install options")]
 pub(crate) struct Grants {
     /// Install a copy under this package name, with its own uid
@@ -52,6 +54,7 @@ pub(crate) struct Grants {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Variable {
     name: String,
     value: String,
@@ -71,6 +74,7 @@ impl FromStr for Variable {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Folder {
     guest: String,
     host: PathBuf,
@@ -110,8 +114,8 @@ impl Install {
     /// Call [`localise`](Self::localise) first.
     pub(crate) async fn run(&self, host: &Host) -> Result<Installed> {
         let package = Package::from_dir(&self.dir)?;
-        let missing = self.grants.flags_for_the_rest(&package.manifest().asks);
-        let status = host.install_with(package, self.grants.options()).await?;
+        let status = host.install_with(package.clone(), self.grants.options()).await?;
+        let missing = self.grants.flags_for_the_rest(&package.manifest().asks, &status.permissions);
         let warning = (!missing.is_empty()).then(|| {
             let (name, flags) = (&status.name, missing.join(" "));
             format!("`{name}` asks for more than it was granted; to grant the rest, add {flags}")
@@ -150,8 +154,9 @@ impl Grants {
         self.env.iter().any(|variable| variable.name == name)
     }
 
-    fn flags_for_the_rest(&self, asks: &Asks) -> Vec<String> {
-        let permissions = asks.permissions.iter().filter(|it| !self.permissions.contains(it));
+    /// `held` are the permissions under the host's names, which may not be the ones typed.
+    fn flags_for_the_rest(&self, asks: &Asks, held: &[String]) -> Vec<String> {
+        let permissions = asks.permissions.iter().filter(|it| !held.contains(it));
         let env = asks.env.iter().filter(|name| !self.has_variable(name));
         let http = asks.http.iter().filter(|ask| !self.http.iter().any(|it| covers(ask, it)));
         let folders =

@@ -15,10 +15,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::execute::{Outcome, Reply, Session};
 pub(crate) use self::install::{Grants, Install};
 use self::words::{AllowlistChange, BindWord, Budget, IntentArgs};
-pub(crate) use self::words::{InUser, UnknownWord, kebab_case, package_of, parse_duration};
+pub(crate) use self::words::{InUser, UnknownWord, package_of, parse_duration};
 
 #[derive(Clone, Debug, Subcommand, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
 pub(crate) enum HostCommand {
     /// Install an app, or upgrade it in place
     #[command(after_help = "Examples:

@@ -5,8 +5,10 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hostel::{BindFlags, Intent, IntentFlags, did_you_mean};
+use hostel::{BindFlags, Intent, IntentFlags};
 use serde::{Deserialize, Serialize};
+
+use crate::suggest::did_you_mean;
 
 const INTENT_KEYS: [&str; 7] = ["action", "data", "type", "category", "extra.KEY", "user", "flag"];
 
@@ -54,6 +56,7 @@ pub(crate) fn parse_duration(text: &str) -> Result<Duration> {
 
 /// A name, with `@N` after it in a user other than 0.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct InUser<T> {
     pub(crate) name: T,
     pub(crate) user: u32,
@@ -88,6 +91,7 @@ impl InUser<String> {
 }
 
 #[derive(Clone, Debug, clap::Args, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct IntentArgs {
     /// PKG/Name, or PKG to let its services' intent filters choose
     pub(super) target: InUser<String>,
@@ -142,7 +146,7 @@ impl FromStr for IntentPart {
             "type" => Self::Type(value.into()),
             "category" => Self::Category(value.into()),
             "user" => Self::User(value.parse().map_err(|_| "a user is a number")?),
-            "flag" => Self::Flag(flag_named(value, IntentFlags::all().iter_names())?),
+            "flag" => Self::Flag(flags(value)?),
             _ => match key.strip_prefix("extra.").filter(|name| !name.is_empty()) {
                 Some(name) => Self::Extra(name.into(), value.into()),
                 None => return Err(UnknownWord::new("key", key, &INTENT_KEYS).into()),
@@ -165,29 +169,17 @@ impl FromStr for BindWord {
     fn from_str(word: &str) -> Result<Self, WordError> {
         Ok(match word.contains('=') {
             true => Self::Intent(word.parse()?),
-            false => Self::Flag(flag_named(word, BindFlags::all().iter_names())?),
+            false => Self::Flag(flags(word)?),
         })
     }
 }
 
-/// `AUTO_CREATE` as `auto-create`.
-pub(crate) fn kebab_case(constant: &str) -> String {
-    constant.to_lowercase().replace('_', "-")
-}
-
-/// Android's spellings, such as `BIND_AUTO_CREATE` and `FLAG_ACTIVITY_NEW_TASK`, work too.
-fn flag_named<F: Copy>(
-    word: &str,
-    all: impl Iterator<Item = (&'static str, F)>,
-) -> Result<F, UnknownWord> {
-    let (names, flags): (Vec<_>, Vec<_>) = all.map(|(name, flag)| (kebab_case(name), flag)).unzip();
-    let bare = ["BIND_", "FLAG_ACTIVITY_", "FLAG_"].iter().find_map(|it| word.strip_prefix(it));
-    let wanted = kebab_case(bare.unwrap_or(word));
-    let position = names.iter().position(|name| *name == wanted);
-    position.map(|index| flags[index]).ok_or_else(|| UnknownWord::new("flag", word, &names))
+fn flags<F: FromStr<Err = hostel::Error>>(word: &str) -> Result<F, UnknownWord> {
+    word.parse().map_err(|error: hostel::Error| UnknownWord(error.to_string()))
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct AllowlistChange {
     pub(super) package: String,
     pub(super) allow: bool,

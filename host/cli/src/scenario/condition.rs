@@ -29,6 +29,17 @@ impl Condition {
         }
     }
 
+    /// Checks that the value is one of `T`'s words, and spells it as events do.
+    pub(super) fn respell<T>(&mut self) -> Result<(), hostel::Error>
+    where
+        T: FromStr<Err = hostel::Error> + fmt::Display,
+    {
+        if let Test::Is(value) = &mut self.test {
+            *value = value.parse::<T>()?.to_string();
+        }
+        Ok(())
+    }
+
     /// Whether one of the fields has this key and a value that passes.
     pub(super) fn holds(&self, fields: &[(&str, String)]) -> bool {
         let mut values = fields.iter().filter(|(key, _)| *key == self.key).map(|(_, value)| value);

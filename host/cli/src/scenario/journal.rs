@@ -24,11 +24,12 @@ pub(super) enum Entry {
 impl Entry {
     /// Roughly the memory that it takes.
     fn weight(&self) -> usize {
-        let json = match self {
-            Self::Event(event) => serde_json::to_vec(event),
-            Self::Reply { result, .. } => serde_json::to_vec(result),
+        let text = match self {
+            Self::Event(event) => serde_json::to_vec(event).map_or(0, |json| json.len()),
+            Self::Reply { result: Ok(text), .. } => text.len(),
+            Self::Reply { result: Err(error), .. } => error.message().len(),
         };
-        size_of::<Self>() + json.map_or(0, |json| json.len())
+        size_of::<Self>() + text
     }
 
     fn matches(&self, pattern: &Pattern, subject: &str) -> bool {

@@ -6,11 +6,12 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{FromArgMatches, Subcommand};
-use hostel::{EventKind, did_you_mean};
+use hostel::{AnrReason, DeathReason, DropReason, EventKind, LogLevel, LogSource, StartFlags};
 
 use super::condition::Condition;
 use super::split::split;
 use crate::command::{HostCommand, InUser, UnknownWord, parse_duration};
+use crate::suggest::did_you_mean;
 
 /// What `transact`, `call` and `dump` record when they end. The host knows nothing of it.
 pub(super) const REPLY: (&str, &[&str]) = ("reply", &["text", "error", "message"]);
@@ -55,14 +56,28 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    fn validate(&self) -> Result<(), UnknownWord> {
+    /// Refuses what could never match, so that `expect-none` cannot pass on a slip of the pen.
+    fn validate(&mut self) -> Result<()> {
         let events = || EventKind::catalogue().iter().chain([&REPLY]);
         let Some((_, keys)) = events().find(|(name, _)| *name == self.event) else {
             let names: Vec<_> = events().map(|(name, _)| *name).collect();
-            return Err(UnknownWord::new("event", &self.event, &names));
+            return Err(UnknownWord::new("event", &self.event, &names).into());
         };
         let what = format!("`{}` key", self.event);
-        self.conditions.iter().try_for_each(|condition| condition.check_key(&what, keys))
+        for condition in &mut self.conditions {
+            condition.check_key(&what, keys)?;
+            match (&*self.event, &*condition.key) {
+                ("process-death", "reason") => condition.respell::<DeathReason>()?,
+                ("anr", "reason") => condition.respell::<AnrReason>()?,
+                ("start-dropped", "reason") => condition.respell::<DropReason>()?,
+                ("on-start-command", "flags") => condition.respell::<StartFlags>()?,
+                ("log", "level") => condition.respell::<LogLevel>()?,
+                ("log", "source") => condition.respell::<LogSource>()?,
+                ("reply", "error") => condition.respell::<hostel::ErrorKind>()?,
+                _ => {}
+            }
+        }
+        Ok(())
     }
 }
 
@@ -89,14 +104,16 @@ impl Parser {
         }
 
         let matches = self.0.try_get_matches_from_mut(&words);
-        let step = match matches.and_then(|matches| Step::from_arg_matches(&matches)) {
+        let mut step = match matches.and_then(|matches| Step::from_arg_matches(&matches)) {
             Ok(step) => Ok(step),
             Err(error) if HostCommand::has_subcommand(name) && is_refused_value(&error) => {
                 Err(describe(&error))
             }
             Err(error) => return Err(describe(&error)),
         };
-        if let Ok(Step::Expect(pattern) | Step::ExpectNone(pattern) | Step::Seen(pattern)) = &step {
+        if let Ok(Step::Expect(pattern) | Step::ExpectNone(pattern) | Step::Seen(pattern)) =
+            &mut step
+        {
             pattern.validate()?;
         }
         Ok(Some(Line { must_fail, step }))
@@ -135,7 +152,7 @@ mod tests {
     }
 
     #[test]
-    fn random_lines_are_parsed_or_refused() {
+    fn fuzzed_lines_are_parsed_or_refused() {
         let mut parser = Parser::new();
         let commands: Vec<_> =
             parser.0.get_subcommands().map(|it| it.get_name().to_owned()).collect();
@@ -180,10 +197,13 @@ mod tests {
             "--folder",
             "--timeout",
             "$PATH",
+            ",",
+            "|",
+            "BIND_",
+            "auto-create",
         ];
-        let mut random = fastrand::Rng::with_seed(1);
         let (mut parsed, mut refused) = (0, 0);
-        for _ in 0..10_000 {
+        for mut random in crate::fuzz::cases(10_000) {
             let mut line = format!("{} ", commands[random.usize(..commands.len())]);
             line.extend((0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]));
             match parser.parse(&line) {

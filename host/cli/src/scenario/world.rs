@@ -7,11 +7,12 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use hostel::{Events, Host, Policy, VirtualClock, did_you_mean};
+use hostel::{Events, Host, Policy, VirtualClock};
 use tokio::task::coop::unconstrained;
 
 use super::journal::{Entry, Journal};
 use crate::command::{HostCommand, Outcome, Reply, Session};
+use crate::suggest::did_you_mean;
 
 pub(super) struct World {
     pub(super) journal: Journal,

@@ -11,7 +11,7 @@ use hostel::{
 use serde::Serialize;
 
 use super::log::notice;
-use crate::command::{InUser, kebab_case};
+use crate::command::InUser;
 use crate::daemon::Snapshot;
 
 pub(crate) trait Row: Serialize {
@@ -154,8 +154,11 @@ impl Row for BindingRow<'_> {
 
     fn cells(&self) -> Vec<String> {
         let Self(service, binding) = self;
-        let flags: Vec<_> = binding.flags.iter_names().map(|(name, _)| kebab_case(name)).collect();
-        vec![binding.client.clone(), in_user(&service.name, service.user), flags.join(",")]
+        vec![
+            binding.client.clone(),
+            in_user(&service.name, service.user),
+            binding.flags.to_string(),
+        ]
     }
 }
 

@@ -11,6 +11,9 @@ pub use self::report::{AnrAction, AnrReason, AnrReport, DeathReason};
 use crate::{ComponentName, Intent, Notification, Pid, StartFlags, Time, Uid};
 
 /// Something that happened in the host. It displays as `a/Main on-bind action=none`.
+///
+/// Its large parts are shared with the host, so cloning it copies no intent. It serialises as
+/// `hostel events --json` prints it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
@@ -247,7 +250,8 @@ crate::named_enum! {
 }
 
 crate::named_enum! {
-    /// How much a log line matters.
+    /// How much a log line matters. As in the `log` crate, the less of two levels matters more.
+    #[derive(PartialOrd, Ord)]
     LogLevel {
         /// Something failed.
         Error => "error",
@@ -276,36 +280,32 @@ crate::named_enum! {
     }
 }
 
-impl Event {
-    #[doc(hidden)]
-    pub fn log(
-        time: Time,
-        subject: Subject,
-        level: LogLevel,
-        source: LogSource,
-        message: String,
-    ) -> Self {
-        Self { time, subject, kind: EventKind::Log { level, source, message } }
-    }
+/// The event for a line that a guest wrote.
+pub fn log_event(
+    time: Time,
+    subject: Subject,
+    level: LogLevel,
+    source: LogSource,
+    message: String,
+) -> Event {
+    Event { time, subject, kind: EventKind::Log { level, source, message } }
 }
 
-impl EventKind {
-    /// Roughly the bytes that it keeps alive, of those that a guest can make large.
-    #[doc(hidden)]
-    pub fn payload_weight(&self) -> usize {
-        match self {
-            Self::OnStartCommand { intent: Some(intent), .. }
-            | Self::OnBind { intent }
-            | Self::OnUnbind { intent }
-            | Self::OnRebind { intent }
-            | Self::StartDropped { intent, .. } => intent.weight(),
-            Self::NotificationPosted { notification, .. } => notification.weight(),
-            Self::Log { message, .. } => message.len(),
-            Self::ProcessDeath { cause, stack, output, .. } => {
-                stack.iter().chain(output).chain([cause]).map(String::len).sum()
-            }
-            _ => 0,
+/// Roughly the bytes that an event keeps alive, of those that a guest can make large.
+pub fn event_weight(event: &Event) -> usize {
+    use EventKind::*;
+    match &event.kind {
+        OnStartCommand { intent: Some(intent), .. }
+        | OnBind { intent }
+        | OnUnbind { intent }
+        | OnRebind { intent }
+        | StartDropped { intent, .. } => intent.weight(),
+        NotificationPosted { notification, .. } => notification.weight(),
+        Log { message, .. } => message.len(),
+        ProcessDeath { cause, stack, output, .. } => {
+            stack.iter().chain(output).chain([cause]).map(String::len).sum()
         }
+        _ => 0,
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Event, EventKind, Subject};
-use crate::{Intent, StartFlags};
+use crate::Intent;
 
 /// Declares each event's name and keys next to the code that fills them, so that they agree.
 macro_rules! event_words {
@@ -49,7 +49,7 @@ event_words! {
     OnCreate { restored } => "on-create", "restored" = restored.map_or(String::new(), |it| it.to_string());
     OnDestroy => "on-destroy";
     OnStartCommand { id, intent, flags } => "on-start-command",
-        "id" = id, "action" = intent.as_deref().map_or("null", action), "flags" = words(*flags);
+        "id" = id, "action" = intent.as_deref().map_or("null", action), "flags" = flags;
     OnBind { intent } => "on-bind", "action" = action(intent);
     OnUnbind { intent } => "on-unbind", "action" = action(intent);
     OnRebind { intent } => "on-rebind", "action" = action(intent);
@@ -89,15 +89,6 @@ const IDLE_REMEDY: &str =
 
 fn action(intent: &Intent) -> &str {
     intent.action.as_deref().unwrap_or("none")
-}
-
-fn words(flags: StartFlags) -> &'static str {
-    match (flags.contains(StartFlags::REDELIVERY), flags.contains(StartFlags::RETRY)) {
-        (false, false) => "none",
-        (false, true) => "retry",
-        (true, false) => "redelivery",
-        (true, true) => "redelivery,retry",
-    }
 }
 
 impl fmt::Display for Subject {

@@ -70,7 +70,11 @@ impl Manager {
 
     /// ANR-2.
     fn time_limit(&self, foreground: bool) -> Time {
-        if foreground { self.policy.foreground_timeout } else { self.policy.background_timeout }
+        if foreground {
+            self.policy.foreground_anr_timeout
+        } else {
+            self.policy.background_anr_timeout
+        }
     }
 
     /// ANR-3.

@@ -38,9 +38,8 @@ impl Host {
         })
     }
 
-    /// In every user, kills a package's processes and ends its services and activities.
-    /// Nothing restarts, its
-    /// starts are dropped, and bindings to it die. A persistent process is spared.
+    /// In every user, kills a package's processes and ends its services and activities. Nothing
+    /// restarts, its starts are dropped, and bindings to it die. A persistent process is spared.
     pub fn force_stop(&self, package: &str) -> Result<(), Error> {
         self.supervisor().apply(|manager| manager.force_stop(package))
     }
@@ -117,9 +116,20 @@ impl Host {
         self.supervisor().apply(|manager| manager.make_idle(package, user))
     }
 
-    /// Starts a user, from 1 to 999, as a profile of `parent` if there is one. Every package is
-    /// installed for every user, with processes and data of its own in each.
-    pub fn start_user(&self, user: u32, parent: Option<u32>) -> Result<(), Error> {
+    /// Starts a user, from 1 to 999. Every package is installed for every user, with processes and
+    /// data of its own in each.
+    pub fn start_user(&self, user: u32) -> Result<(), Error> {
+        self.start_user_under(user, None)
+    }
+
+    /// Starts a user as a profile of the running user `parent`. An app that holds
+    /// [`INTERACT_ACROSS_USERS`](crate::permission::INTERACT_ACROSS_USERS) can reach from one to
+    /// the other.
+    pub fn start_profile(&self, user: u32, parent: u32) -> Result<(), Error> {
+        self.start_user_under(user, Some(parent))
+    }
+
+    fn start_user_under(&self, user: u32, parent: Option<u32>) -> Result<(), Error> {
         self.supervisor().transact(|manager, records| {
             manager.start_user(user, parent)?;
             records.store.commit(|| Write::User { user, parent }).map_err(unsaved)

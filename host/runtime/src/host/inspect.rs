@@ -69,7 +69,7 @@ impl Host {
         &self,
         component: &ComponentName,
         user: u32,
-        arguments: Vec<String>,
+        arguments: &[&str],
     ) -> Result<String, Error> {
         let (process, kind, context) = {
             let state = self.supervisor().state.lock();
@@ -78,6 +78,7 @@ impl Host {
         };
         let process = process
             .ok_or_else(|| ErrorKind::NotFound.because(format!("{component} is not running")))?;
+        let arguments = arguments.iter().map(|&it| it.to_owned()).collect();
         process.call(Caller::Embedder, None, Dump(kind, context, arguments)).await
     }
 

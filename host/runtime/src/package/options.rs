@@ -1,8 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use hostel_core::PackageInfo;
-use serde::{Deserialize, Serialize};
+use hostel_core::{PackageInfo, permission};
 
 use super::Manifest;
 use super::manifest::{check_package_name, check_target_sdk};
@@ -11,19 +10,18 @@ use crate::InstallError;
 /// What the installer decides about a package. By default it is granted nothing.
 ///
 /// Replacing a package replaces its options too: earlier grants are not carried over.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct InstallOptions {
-    name: Option<String>,
-    persistent: bool,
-    ephemeral: bool,
-    launcher: bool,
-    target_sdk: Option<u32>,
-    pub(super) permissions: BTreeSet<String>,
-    pub(super) env: BTreeMap<String, String>,
-    pub(super) http: BTreeSet<String>,
-    pub(super) folders: BTreeMap<String, PathBuf>,
+    pub(crate) name: Option<String>,
+    pub(crate) persistent: bool,
+    pub(crate) ephemeral: bool,
+    pub(crate) launcher: bool,
+    pub(crate) target_sdk: Option<u32>,
+    pub(crate) permissions: BTreeSet<String>,
+    pub(crate) env: BTreeMap<String, String>,
+    pub(crate) http: BTreeSet<String>,
+    pub(crate) folders: BTreeMap<String, PathBuf>,
 }
 
 impl InstallOptions {
@@ -61,7 +59,7 @@ impl InstallOptions {
     /// Grants a permission, whether or not the manifest asks for it. The [built-in
     /// ones](crate::permission) may be spelt as on Android.
     pub fn grant(mut self, permission: impl Into<String>) -> Self {
-        self.permissions.insert(hostel_core::permission::from_android(&permission.into()).into());
+        self.permissions.insert(from_android(&permission.into()).into());
         self
     }
 
@@ -112,5 +110,16 @@ impl InstallOptions {
             services: manifest.services.clone(),
             activities: manifest.activities.clone(),
         })
+    }
+}
+
+/// Our name for a built-in permission if `name` is Android's, else `name`.
+pub(super) fn from_android(name: &str) -> &str {
+    match name.strip_prefix("android.permission.").unwrap_or(name) {
+        "MANAGE_ACTIVITY_STACKS" => permission::MANAGE_ACTIVITY_STACKS,
+        "INTERACT_ACROSS_USERS" => permission::INTERACT_ACROSS_USERS,
+        "INTERACT_ACROSS_USERS_FULL" => permission::INTERACT_ACROSS_USERS_FULL,
+        "INSTANT_APP_FOREGROUND_SERVICE" => permission::INSTANT_APP_FOREGROUND_SERVICE,
+        _ => name,
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use hostel_core::{Event, LogLevel, LogSource, Time};
+use hostel_core::{LogLevel, LogSource, Time, log_event};
 
 use super::Process;
 
@@ -51,7 +51,7 @@ impl Process {
         drop(log);
 
         let publish = |level, source, message| {
-            self.supervisor.publish(&Event::log(now, self.subject.clone(), level, source, message));
+            self.supervisor.publish(&log_event(now, self.subject.clone(), level, source, message));
         };
         if dropped > 0 {
             publish(LogLevel::Warn, LogSource::Host, format!("{dropped} lines were dropped"));

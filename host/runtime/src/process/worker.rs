@@ -42,7 +42,7 @@ impl Process {
     ) -> Result<(), Error> {
         self.supervisor.state.lock().manager.check_context(self.pid, context)?;
         self.check_worker_data("a job's name", job.len())?;
-        self.check_worker_data("a worker's input", input.weight())?;
+        self.check_worker_data("a worker's input", hostel_core::intent_weight(&input))?;
         let mut workers = self.workers.lock();
         let limit = self.supervisor.policy.max_workers;
         if !self.is_alive() {

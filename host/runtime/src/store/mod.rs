@@ -1,6 +1,8 @@
 //! What outlives the host. Without a backend, nothing does, and every write succeeds.
 
 #[cfg(feature = "durable")]
+mod options;
+#[cfg(feature = "durable")]
 mod schema;
 #[cfg(feature = "durable")]
 mod sqlite;

@@ -13,6 +13,7 @@ use rusqlite::{Connection, Params, Row, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::options::StoredOptions;
 use super::{Backend, Contents, StoredPackage, Write, schema};
 use crate::{Report, SetupError};
 
@@ -117,7 +118,7 @@ fn apply(db: &Connection, write: &Write) -> rusqlite::Result<()> {
         Write::Package(name, StoredPackage { app_id, folder, options }) => run(
             db,
             "REPLACE INTO packages VALUES (?, ?, ?, ?)",
-            (name, app_id, folder, to_json(options)?),
+            (name, app_id, folder, to_json(&StoredOptions(options.clone()))?),
         ),
         Write::PackageGone(name) => {
             run(db, "DELETE FROM packages WHERE name = ?", [name])?;
@@ -222,7 +223,7 @@ fn read(db: &Connection) -> rusqlite::Result<Contents> {
                     StoredPackage {
                         app_id: row.get(1)?,
                         folder: row.get(2)?,
-                        options: from_json(row, 3)?,
+                        options: from_json::<StoredOptions>(row, 3)?.0,
                     },
                 ))
             },

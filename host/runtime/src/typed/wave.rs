@@ -15,7 +15,7 @@ impl Binder {
     ///
     /// `function` is `example:kv/store.get`, or just `get` if only one interface has it. A function
     /// without a result returns an empty string.
-    pub async fn call_wave(&self, function: &str, arguments: &[String]) -> Result<String, Error> {
+    pub async fn call_wave(&self, function: &str, arguments: &[&str]) -> Result<String, Error> {
         let found = match function.rsplit_once('.') {
             Some((interface, name)) => Found::in_interface(&self.node, interface, name)?,
             None => Found::in_interface(&self.node, &self.interface_with(function)?, function)?,
@@ -29,7 +29,7 @@ impl Binder {
         if arguments.len() != ty.params().len() {
             return Err(invalid(format!("it was given {} arguments", arguments.len())));
         }
-        let parse = |((name, ty), text): (_, &String)| {
+        let parse = |((name, ty), text): (_, &&str)| {
             wasm_wave::from_str::<Val>(&ty, text).map_err(|error| {
                 invalid(format!(
                     "`{name}` cannot be `{text}` ({error}); a string needs its double quotes"

@@ -31,7 +31,7 @@ async fn packages_grants_settings_and_starts_survive() {
         sim.host.set_setting("a", "Main.on-start-command", "return redeliver").unwrap();
         sim.host.set_allowlisted("a", true).unwrap();
         sim.host.set_enabled(&"a/Hidden".parse().unwrap(), false).unwrap();
-        sim.host.start_user(10, None).unwrap();
+        sim.host.start_user(10).unwrap();
         sim.host.start_service(Intent::from("a/Second").with_user(10)).unwrap();
         sim.host.start_service(Intent::from("a/Main").with_action("one")).unwrap();
         sim.host.start_service(intent).unwrap();

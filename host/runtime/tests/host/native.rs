@@ -1,6 +1,6 @@
 use hostel::{
-    Call, Error, ErrorKind, Host, NativeContext, NativePackage, NativeService, Parcel, Start,
-    StartResult,
+    Call, Error, ErrorKind, Host, NativeContext, NativePackage, NativeService, Parcel,
+    ServiceOptions, Start, StartResult,
 };
 
 use crate::support::{Sim, app, assert_has, named};
@@ -27,9 +27,9 @@ impl NativeService for Tool {
 
 async fn with_tools() -> Sim {
     let create = |context| Tool { context, calls: 0 };
-    let tools = NativePackage::new("tools").service("Open", create).guarded_service(
+    let tools = NativePackage::new("tools").service("Open", create).service_with(
         "Guarded",
-        "tools.use",
+        ServiceOptions::new().permission("tools.use"),
         create,
     );
     let sim = Sim::with_probes(Host::builder().publish(tools), &["a"]).await;

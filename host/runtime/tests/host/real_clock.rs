@@ -27,7 +27,7 @@ async fn next_anr(events: &mut Events, process: &str) -> Box<AnrReport> {
 
 /// Long enough that only the callback which is meant to hang can miss it, even on a busy machine.
 fn short_timeouts(policy: &mut Policy) {
-    policy.foreground_timeout = Duration::from_secs(2);
+    policy.foreground_anr_timeout = Duration::from_secs(2);
 }
 
 #[tokio::test]

@@ -118,7 +118,7 @@ impl Sim {
 }
 
 pub(crate) async fn dump(host: &Host, component: &str, words: &str) -> Result<String, Error> {
-    host.dump(&component.parse().unwrap(), 0, words.split(' ').map(Into::into).collect()).await
+    host.dump(&component.parse().unwrap(), 0, &Vec::from_iter(words.split(' '))).await
 }
 
 /// The next event whose line contains `text`.

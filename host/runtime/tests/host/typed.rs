@@ -253,10 +253,10 @@ async fn the_embedder_calls_with_text() {
     let connection = sim.host.bind("p/Values").unwrap();
     let binder = connection.binder().await.unwrap();
     assert_eq!(binder.call_wave("whoami", &[]).await.unwrap(), r#"ok(("p", "system"))"#);
-    let reply = binder.call_wave("test:demo/values.echo-bytes", &["[1, 2]".into()]).await;
+    let reply = binder.call_wave("test:demo/values.echo-bytes", &["[1, 2]"]).await;
     assert_eq!(reply.unwrap(), "ok([1, 2])");
 
-    for arguments in [&[][..], &["many".into()]] {
+    for arguments in [&[][..], &["many"]] {
         let error = binder.call_wave("zeroes", arguments).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::InvalidArgument);
         assert_has(error.message(), &["func(u32)"]);

@@ -7,7 +7,7 @@ use hostel::Host;
 use crate::scene::{Scene, assert_refused, patiently, policy};
 
 /// Long enough that only the guest which is meant to hang can miss it, even on a busy machine.
-pub(crate) const SHORT_DEADLINE: (&str, &str) = ("foreground-timeout", "4s");
+pub(crate) const SHORT_DEADLINE: (&str, &str) = ("foreground-anr-timeout", "4s");
 
 async fn spinners_are_killed_while_the_bystander_answers() {
     let names = ["a", "b", "c", "d", "e", "f"];

@@ -22,8 +22,8 @@ pub(crate) async fn patiently<T>(what: &str, wait: impl Future<Output = T>) -> T
 /// The defaults with these settings, but with no deadline that a slow machine could miss.
 pub(crate) fn policy(settings: &[(&str, &str)]) -> Policy {
     let mut policy = Policy::default();
-    (policy.foreground_timeout, policy.launch_timeout) = (2 * PATIENCE, 2 * PATIENCE);
-    (policy.background_timeout, policy.idle_after) = (2 * PATIENCE, 2 * PATIENCE);
+    (policy.foreground_anr_timeout, policy.launch_timeout) = (2 * PATIENCE, 2 * PATIENCE);
+    (policy.background_anr_timeout, policy.idle_after) = (2 * PATIENCE, 2 * PATIENCE);
     policy.restart_base = Duration::from_millis(10);
     for (key, value) in settings {
         policy.set(key, value).unwrap();

@@ -187,8 +187,8 @@ fn policy(dice: &mut Dice) -> Policy {
     // An embedder that assigns to the fields can give what `set` would refuse.
     let timeouts = [
         &mut policy.launch_timeout,
-        &mut policy.foreground_timeout,
-        &mut policy.background_timeout,
+        &mut policy.foreground_anr_timeout,
+        &mut policy.background_anr_timeout,
         &mut policy.start_foreground_timeout,
         &mut policy.background_start_timeout,
         &mut policy.restart_base,
