@@ -2,6 +2,11 @@
 //!
 //! A frame is a four-byte big-endian length and that much JSON. The protocol is private to this
 //! binary; scripts use `--json`.
+//!
+//! The two ends may be of different releases, as they are between an upgrade and a restart. So a
+//! name here never changes, and a new field has a default at which it is left out. A daemon refuses
+//! a request with anything in it that it does not know, since ignoring a flag could do harm. A
+//! client skips such a response, with a warning.
 
 use std::time::SystemTime;
 
@@ -10,14 +15,14 @@ use hostel::{
     ActivityStatus, Event, EventKind, PackageStatus, PostedNotification, ProcessStatus,
     ServiceStatus,
 };
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 use crate::command::HostCommand;
 use crate::view::log::is_failure;
 
-/// Raise it whenever an older binary would misread a message.
+/// Raise it if a request comes to mean something else, and go on serving the earlier ones.
 const VERSION: u32 = 1;
 
 /// Room for the largest command line, with every byte escaped.
@@ -40,6 +45,7 @@ pub(crate) enum Request {
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct EventQuery {
     pub(crate) package: Option<String>,
     /// Only what guests wrote, and what went wrong with them.
@@ -110,13 +116,13 @@ impl Request {
 
     pub(super) async fn read(input: &mut (impl AsyncRead + Unpin)) -> Result<Self> {
         let frame = read_frame(input, MAX_REQUEST).await?;
-        let Envelope::<serde::de::IgnoredAny> { version, .. } = decode(&frame)?;
-        ensure!(
-            version == VERSION,
-            "the daemon is from another release of Hostel ({}); restart it with this one",
-            env!("CARGO_PKG_VERSION")
-        );
-        decode(&frame).map(|envelope: Envelope<Self>| envelope.request)
+        let Envelope::<IgnoredAny> { version, .. } = decode(&frame)?;
+        let understood = decode::<Envelope<Self>>(&frame).ok().filter(|_| version <= VERSION);
+        understood.map(|envelope| envelope.request).context(concat!(
+            "the daemon is from another release of Hostel (",
+            env!("CARGO_PKG_VERSION"),
+            "), which does not know this request; restart it with this one"
+        ))
     }
 }
 
@@ -126,7 +132,12 @@ impl Response {
     }
 
     pub(super) async fn read(input: &mut (impl AsyncRead + Unpin)) -> Result<Self> {
-        decode(&read_frame(input, MAX_RESPONSE).await?)
+        let frame = read_frame(input, MAX_RESPONSE).await?;
+        decode(&frame).or_else(|_| {
+            let remedy = "the daemon is from another release of Hostel, and part of its answer is \
+                          left out; use the `hostel` that it was started with";
+            decode::<IgnoredAny>(&frame).map(|_| Self::Warning(remedy.into()))
+        })
     }
 }
 
@@ -163,48 +174,71 @@ fn too_large(limit: u32) -> String {
 
 #[cfg(test)]
 mod tests {
-    use clap::{FromArgMatches, Subcommand};
-
     use super::*;
+    use crate::fuzz;
+    use crate::view::log::render_record;
 
-    async fn frame_for(line: &str) -> Vec<u8> {
-        let grammar = HostCommand::augment_subcommands(clap::Command::new("").no_binary_name(true));
-        let command = HostCommand::from_arg_matches(&grammar.get_matches_from(line.split(' ')));
-        let mut frame = Vec::new();
-        Request::Execute(Box::new(command.unwrap())).write(&mut frame).await.unwrap();
-        frame
+    const REQUESTS: &str = include_str!("../../tests/cli/released/requests.jsonl");
+    const EVENTS: &str = include_str!("../../tests/cli/released/events.jsonl");
+
+    fn frame(body: &[u8]) -> Vec<u8> {
+        [&(body.len() as u32).to_be_bytes(), body].concat()
+    }
+
+    fn record(event: &str) -> String {
+        format!(r#"{{"record":{event}}}"#)
+    }
+
+    fn damaged_frames(samples: Vec<String>) -> impl Iterator<Item = Vec<u8>> {
+        let pieces = ["[", "{\"a\":", "\"", "\\ud800", "-", "1e999", "9", "null"];
+        fuzz::cases(30_000).map(move |mut random| {
+            let sample = samples[random.usize(..samples.len())].as_bytes();
+            let mut frame = frame(&fuzz::damage(sample, &pieces, &mut random));
+            if random.u8(..20) == 0 {
+                frame[..4].copy_from_slice(&random.u32(..).to_be_bytes());
+            }
+            frame
+        })
     }
 
     #[tokio::test]
-    async fn damaged_frames_are_decoded_or_refused() {
-        let samples = [
-            frame_for("install app --as a --env K=v --folder /a=b --target-sdk 25").await,
-            frame_for("bind c a/Main@10 auto-create extra.k=v flag=new-task").await,
-            frame_for("transact c text --timeout 1s").await,
-            frame_for("dump a/Main x y").await,
-        ];
-        let insertions =
-            ["[", "{\"a\":", "\"", "\\ud800", "-", "1e999", "9999999999999999999", "null"];
-        let mut random = fastrand::Rng::with_seed(1);
+    async fn fuzzed_requests_are_decoded_or_refused() {
         let (mut decoded, mut refused) = (0, 0);
-        for round in 0..30_000 {
-            let mut frame = samples[round % samples.len()].clone();
-            let at = random.usize(4..frame.len());
-            match random.u8(..4) {
-                0 => frame[at] = random.u8(..),
-                1 => drop(frame.drain(at..random.usize(at..=frame.len()))),
-                _ => {
-                    let text = insertions[random.usize(..insertions.len())];
-                    frame.splice(at..at, text.repeat(1 << random.u8(..9)).into_bytes());
-                }
-            }
-            let length = if random.u8(..20) == 0 { random.u32(..) } else { frame.len() as u32 - 4 };
-            frame[..4].copy_from_slice(&length.to_be_bytes());
+        for frame in damaged_frames(REQUESTS.lines().map(Into::into).collect()) {
             match Request::read(&mut &frame[..]).await {
                 Ok(_) => decoded += 1,
                 Err(_) => refused += 1,
             }
         }
-        assert!(decoded > 500 && refused > 500, "{decoded} decoded, {refused} refused");
+        assert!(decoded > 300 && refused > 300, "{decoded} decoded, {refused} refused");
+    }
+
+    #[tokio::test]
+    async fn fuzzed_responses_are_shown_or_refused() {
+        let (mut shown, mut refused) = (0, 0);
+        for frame in damaged_frames(EVENTS.lines().map(record).collect()) {
+            match Response::read(&mut &frame[..]).await {
+                Ok(Response::Record(record)) => {
+                    assert!(render_record(&record, false).unwrap().ends_with('\n'));
+                    shown += 1;
+                }
+                _ => refused += 1,
+            }
+        }
+        assert!(shown > 300 && refused > 300, "{shown} shown, {refused} refused");
+    }
+
+    #[tokio::test]
+    async fn what_only_a_later_daemon_sends_becomes_a_warning() {
+        let known = EVENTS.lines().next().unwrap();
+        for body in [record(&known.replace("process-start", "novelty")), r#""novelty""#.into()] {
+            let response = Response::read(&mut &frame(body.as_bytes())[..]).await.unwrap();
+            assert!(
+                matches!(response, Response::Warning(text) if text.contains("another release"))
+            );
+        }
+        let with_new_key = record(&known.replacen('{', r#"{"novelty":1,"#, 1));
+        let response = Response::read(&mut &frame(with_new_key.as_bytes())[..]).await.unwrap();
+        assert!(matches!(response, Response::Record(_)));
     }
 }

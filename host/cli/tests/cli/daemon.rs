@@ -61,6 +61,14 @@ fn bad_frames_get_an_answer_and_silent_clients_hold_nobody_up() {
         (frame("hello"), "malformed"),
         (frame(&format!(r#"{{"version":1,"request":{}"#, "[".repeat(100_000))), "malformed"),
         (frame(r#"{"version":999,"request":"novelty"}"#), "another release"),
+        (frame(r#"{"version":999,"request":"snapshot"}"#), "another release"),
+        (frame(r#"{"version":1,"request":"novelty"}"#), "another release"),
+        (
+            frame(
+                r#"{"version":1,"request":{"execute":{"uninstall":{"package":"a","keep_data":true}}}}"#,
+            ),
+            "another release",
+        ),
     ];
     for (bytes, complaint) in cases {
         let (mut stream, mut answer) = (connect(), Vec::new());
@@ -139,7 +147,7 @@ fn an_upgrade_keeps_data_pending_work_and_clients() {
 #[test]
 fn reports_outlive_the_daemon() {
     let scratch = Scratch::new();
-    scratch.write("home/policy.toml", "foreground-timeout = \"3s\"");
+    scratch.write("home/policy.toml", "foreground-anr-timeout = \"3s\"");
     let daemon = scratch.serve();
     scratch.ok("install $PROBE --as a");
     scratch.ok("bind c a/Main auto-create");
