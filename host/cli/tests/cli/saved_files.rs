@@ -37,6 +37,50 @@ fn a_scenario_gives_the_same_trace_however_it_is_saved() {
 }
 
 #[test]
+fn a_scenario_may_spell_constants_as_android_does() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "android.scenario",
+        "install $PROBE --as a
+         app-op a MODE_ERRORED
+         app-op a MODE_IGNORED
+         app-op a MODE_ALLOWED
+         config a Main.on-start-command 'return START_REDELIVER_INTENT'
+         start-service a/Main flag=FLAG_FROM_BACKGROUND
+         kill a
+         bind c a/Main BIND_AUTO_CREATE|BIND_IMPORTANT
+         expect a/Main on-start-command flags=START_FLAG_REDELIVERY",
+    );
+    scratch.ok("test");
+}
+
+#[test]
+fn a_misspelt_word_cannot_make_expect_none_pass() {
+    let scratch = Scratch::new();
+    for (pattern, remedy) in [
+        ("a process-death reason=crsh", "kill, crash"),
+        ("a anr reason=crash", "executing, foreground"),
+        ("a log level=warning", "error, warn"),
+        ("a log source=err", "stdout, stderr"),
+        ("a/Main start-dropped reason=limit", "delivery-limit"),
+        ("a/Main on-start-command flags=redeliver", "did you mean `redelivery`?"),
+        ("system reply error=dead", "dead-object"),
+    ] {
+        scratch.write("typo.scenario", format!("install $PROBE --as a\nexpect-none {pattern}"));
+        assert_has(&scratch.run("test").stdout, &["FAIL typo.scenario:2", remedy]);
+    }
+}
+
+#[test]
+fn a_grant_in_androids_spelling_is_not_reported_missing() {
+    let scratch = Scratch::new();
+    let _daemon = scratch.serve();
+    let warning =
+        scratch.run("install $PROBE --grant android.permission.MANAGE_ACTIVITY_STACKS").exits(0);
+    assert!(warning.contains("probe.guarded") && !warning.contains("activity-stacks"), "{warning}");
+}
+
+#[test]
 fn a_policy_applies_however_it_is_saved() {
     let text = "# Vite, s'il vous plaît.\nlaunch-timeout = \"5 min\"\nidle_after = '1500ms'\n\
                 memory-budget = \"1GiB\"\nmax-process-memory = \"64 MiB\"\ncrash-limit = 1_000\n\

@@ -9,6 +9,8 @@ use hostel_core::{ActivityInfo, IntentFilter, ServiceInfo, did_you_mean};
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::advice::explain;
+use super::options::from_android;
 use super::sandbox::HostPattern;
 use crate::InstallError;
 
@@ -57,14 +59,12 @@ pub struct Asks {
 }
 
 /// A folder that a manifest asks for.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FolderAsk {
     /// Where the guest will see it.
     pub path: String,
     /// Whether it wants to change it.
-    #[serde(default)]
     pub write: bool,
 }
 
@@ -78,7 +78,7 @@ struct Document {
     component: Option<Spanned<PathBuf>>,
     target_sdk: Option<Spanned<u32>>,
     entry: Option<Text>,
-    permission: Option<String>,
+    permission: Option<Text>,
     #[serde(default)]
     uses: Vec<Text>,
     #[serde(default)]
@@ -98,7 +98,7 @@ struct ServiceTable {
     name: Text,
     process: Option<Text>,
     exported: Option<bool>,
-    permission: Option<String>,
+    permission: Option<Text>,
     #[serde(default)]
     isolated: bool,
     #[serde(default)]
@@ -122,10 +122,18 @@ struct ActivityTable {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct AsksTable {
-    permissions: Vec<String>,
+    permissions: Vec<Text>,
     env: Vec<String>,
     http: Vec<Text>,
-    folders: Vec<Spanned<FolderAsk>>,
+    folders: Vec<Spanned<FolderTable>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FolderTable {
+    path: String,
+    #[serde(default)]
+    write: bool,
 }
 
 #[derive(Deserialize)]
@@ -168,10 +176,14 @@ impl Manifest {
     }
 
     pub(super) fn parse(text: &str, path: &Path) -> Result<Self, InstallError> {
-        let document =
-            toml::from_str(text).map_err(|it| (it.span().unwrap_or(0..0), explain(it.message())));
+        let line_at = |at: usize| text.bytes().take(at).filter(|&byte| byte == b'\n').count();
+        let document = toml::from_str(text).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let line = text.lines().nth(line_at(span.start)).unwrap_or_default();
+            (span, explain(error.message(), line))
+        });
         document.and_then(|document| Self::check(document, text)).map_err(|(span, problem)| {
-            let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+            let line = 1 + line_at(span.start);
             // It may quote the file, which may hold anything.
             let problem =
                 problem.chars().take(2000).map(|c| if c.is_control() { ' ' } else { c }).collect();
@@ -190,6 +202,9 @@ impl Manifest {
             })
         };
         let entry_name = document.entry.as_ref().map(|entry| entry.get_ref().clone());
+        let guard =
+            |name: Option<Text>| name.map(|it| checked(it, |it| check_permission(it))).transpose();
+        let usual_guard = guard(document.permission)?;
 
         let (mut services, mut interfaces) = (Vec::new(), HashMap::new());
         for table in document.service {
@@ -211,7 +226,7 @@ impl Manifest {
                     .or_else(|| table.isolated.then(|| format!(":{name}"))),
                 name: name.into(),
                 exported,
-                permission: table.permission.or_else(|| document.permission.clone()),
+                permission: guard(table.permission)?.or_else(|| usual_guard.clone()),
                 isolated: table.isolated,
                 external: table.external,
                 stop_with_task: table.stop_with_task,
@@ -239,16 +254,18 @@ impl Manifest {
         let target_sdk =
             document.target_sdk.map(|it| checked(it, |&level| check_target_sdk(level)));
         let AsksTable { permissions, env, http, folders } = document.asks;
+        let folders = all_checked(folders, |folder| check_guest_folder(&folder.path))?;
+        let folder_ask = |FolderTable { path, write }| FolderAsk { path, write };
         Ok(Self {
             package: checked(document.package, |name| check_package_name(name))?,
             version: document.version,
             component: component.transpose()?.unwrap_or_else(|| "app.wasm".into()),
             entry: document.entry.map(|entry| checked(entry, is_declared)).transpose()?,
             asks: Asks {
-                permissions,
+                permissions: all_checked(permissions, |name| check_permission(name))?,
                 env,
                 http: all_checked(http, |host| host.parse::<HostPattern>().map(drop))?,
-                folders: all_checked(folders, |folder| check_guest_folder(&folder.path))?,
+                folders: folders.into_iter().map(folder_ask).collect(),
             },
             language: document.build.map(|build| build.language),
             text: text.to_owned(),
@@ -259,31 +276,6 @@ impl Manifest {
             activities,
             interfaces,
         })
-    }
-}
-
-/// Turns serde's list of every known key into a suggestion of the likeliest one.
-fn explain(message: &str) -> String {
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let (true, Some(key)) = (message.starts_with("unknown field"), quoted.next()) else {
-        return message.to_owned();
-    };
-    let known: Vec<_> = quoted.collect();
-    let elsewhere = match key.trim_start_matches("android:") {
-        "persistent" | "ephemeral" => {
-            "; the installer decides that, with `--persistent` or `--ephemeral`"
-        }
-        "uses-permission" | "usesPermission" => "; list permissions under `permissions` in [asks]",
-        "enabled" => "; `hostel disable` turns a service off",
-        "application" | "manifest" => "; their attributes are top-level keys here",
-        _ => "",
-    };
-    match did_you_mean(key.trim_start_matches("android:"), known.iter().copied()) {
-        _ if !elsewhere.is_empty() => format!("unknown key `{key}`{elsewhere}"),
-        hint if hint.is_empty() => {
-            format!("unknown key `{key}`; the keys here are {}", known.join(", "))
-        }
-        hint => format!("unknown key `{key}`{hint}"),
     }
 }
 
@@ -312,7 +304,10 @@ pub(crate) fn check_package_name(name: &str) -> Result<(), String> {
 fn check_process(process: Option<Text>) -> Checked<Option<String>> {
     let check = |name: &String| match name.strip_prefix(':') {
         Some(rest) => check_name(rest),
-        None => Err(format!("a process belongs to its package; write it as `:{name}`")),
+        None => {
+            let own = name.rsplit(':').next().unwrap_or(name);
+            Err(format!("a process belongs to its package; write it as `:{own}`"))
+        }
     };
     process.map(|process| checked(process, check)).transpose()
 }
@@ -322,6 +317,17 @@ pub(super) fn check_target_sdk(level: u32) -> Result<(), String> {
         Ok(())
     } else {
         Err(format!("the target SDK is {level}; the lowest supported is 21"))
+    }
+}
+
+/// Any name can be a permission, so one of Android's would be accepted and then do nothing.
+fn check_permission(name: &str) -> Result<(), String> {
+    match from_android(name) {
+        "android.permission.INTERNET" => {
+            Err(format!("`{name}` opens no network here; list hosts under `http` in [asks]"))
+        }
+        ours if ours != name => Err(format!("`{name}` is Android's name; write `{ours}`")),
+        _ => Ok(()),
     }
 }
 

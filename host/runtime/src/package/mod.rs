@@ -1,5 +1,6 @@
 //! Packages: as their authors ship them, and as a host keeps them.
 
+mod advice;
 mod files;
 mod manifest;
 mod options;

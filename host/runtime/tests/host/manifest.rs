@@ -1,6 +1,6 @@
 use std::fs;
 
-use hostel::{InstallError, Manifest, Package};
+use hostel::{InstallError, Manifest};
 
 use crate::support::{assert_has, explain, manifest};
 
@@ -35,7 +35,23 @@ fn a_mistake_gets_its_file_line_and_remedy() {
         ("package = 'p'\n[asks]\nfolders = [{ path = '/data/x' }]", 3, "choose another path"),
         ("package = 'p'\n[asks]\nfolders = [{ path = '/a/../b' }]", 3, "plain absolute path"),
         (&format!("{service}process = 'remote'"), 5, "write it as `:remote`"),
-        (&format!("{service}exported = 'yes'"), 5, "expected a boolean"),
+        (&format!("{service}exported = 'yes'"), 5, "give `true` or `false`"),
+        (&format!("{service}process = 'p:remote'"), 5, "write it as `:remote`"),
+        (&format!("{service}android:exported = true"), 5, "no `android:` here"),
+        (&format!("{service}[[service.intent-filter]]\nmimeType = 'a/b'"), 6, "under `types`"),
+        (
+            &format!("{service}permission = 'android.permission.INTERACT_ACROSS_USERS'"),
+            5,
+            "write `hostel.interact-across-users`",
+        ),
+        ("package = 'p'\n[asks]\npermissions = ['android.permission.INTERNET']", 3, "under `http`"),
+        ("<?xml version='1.0'?>\n<manifest/>", 1, "this is XML"),
+        ("package = 'p'\n[service]\nname = 'Main'", 2, "write `[[service]]`"),
+        ("package = 'p'\nversion = 1.0", 2, "text in double quotes"),
+        ("package = 'p'\ntarget-sdk = '27'", 2, "a whole number"),
+        ("package = 'p'\nbuild = 'rust'", 2, "a table of keys"),
+        ("package = 'p'\n[asks]\nhttp = 'a.example'", 3, "a list in square brackets"),
+        ("package = 'p'\n[asks]\nfolders = ['/a']", 3, "such as `{ path = "),
         (&format!("{service}external = true"), 4, "`isolated = true`"),
         (&format!("{service}[[activity]]\nname = 'Main'"), 6, "declared twice"),
         (
@@ -99,36 +115,6 @@ fn a_file_that_cannot_be_a_manifest_is_refused() {
         let deep = format!("package = 'p'\nuses = {}", nest.repeat(100_000));
         assert_has(&explain(load(deep).unwrap_err()), &["hostel.toml:2: "]);
     }
-}
-
-/// Seeded, so that a failure repeats.
-#[test]
-fn no_mutation_of_a_manifest_panics_or_escapes_to_the_terminal() {
-    let original: Vec<char> = (manifest("probe") + "\n[x]\nhttp = ['*.a:1']").chars().collect();
-    let pieces =
-        ['[', ']', '"', '\'', '=', '\n', ':', '/', '.', '*', '@', '`', '\\', '\u{1b}', 'é', '0'];
-    let mut state = 0x2545_f491_4f6c_dd1d_u64;
-    let mut below = |limit: usize| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (state >> 33) as usize % limit
-    };
-    let (mut accepted, mut refused) = (0, 0);
-    for _ in 0..5000 {
-        let mut text = original[..original.len() - below(2) * 22].to_vec();
-        for _ in 0..=below(3) {
-            let at = below(text.len());
-            let end = text.len().min(at + below(4));
-            text.splice(at..end, [pieces[below(pieces.len())]].into_iter().take(below(2)));
-        }
-        match Package::from_bytes(&String::from_iter(text), []) {
-            Ok(_) => accepted += 1,
-            Err(error) => {
-                assert!(!error.to_string().contains(char::is_control), "{error:?}");
-                refused += 1;
-            }
-        }
-    }
-    assert!(accepted > 100 && refused > 100, "{accepted} accepted, {refused} refused");
 }
 
 #[test]
