@@ -7,6 +7,7 @@ mod durability;
 mod file_server;
 mod manual;
 mod operating;
+mod released;
 mod run;
 mod runner;
 mod saved_files;

@@ -20,7 +20,7 @@ fn keys(row: &Value) -> String {
 }
 
 #[test]
-fn listings_say_why_and_who_and_keep_their_json_keys() {
+fn listings_say_why_and_who() {
     let (scratch, _daemon) = daemon();
     scratch.ok("install $PROBE --as b");
     scratch.ok("config a Main.on-start-command 'start-foreground 7'");
@@ -42,30 +42,6 @@ fn listings_say_why_and_who_and_keep_their_json_keys() {
     let processes = scratch.list("ps");
     let remote = processes.iter().find(|it| it["name"] == "a:remote").unwrap();
     assert_eq!((&remote["adj"], &remote["kept_by"]), (&json!(100), &json!(["b/Home"])));
-
-    let promised = [
-        (
-            "ps",
-            "adj foreground_scheduling idle kept_by memory_bytes name package pid reason state uid \
-             user",
-        ),
-        (
-            "services",
-            "adj bindings crashes delayed foreground kept_by memory_bytes name pid process reason \
-             restart_in_ms started state unacknowledged_starts user",
-        ),
-        ("activities", "name pid resumed user"),
-        ("notifications", "id notification service user"),
-        (
-            "packages",
-            "activities allowlisted background_op disabled name permissions persistent services \
-             stopped uid",
-        ),
-    ];
-    for (listing, promised) in promised {
-        let row = &scratch.list(listing)[0];
-        assert!(promised.split(' ').all(|key| row.get(key).is_some()), "{listing}: {}", keys(row));
-    }
 }
 
 #[test]
