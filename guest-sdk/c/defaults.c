@@ -168,7 +168,8 @@ DEFAULT void exports_hostel_runtime_worker_events_on_progress(uint64_t token,
 DEFAULT void exports_hostel_runtime_worker_events_on_finished(uint64_t token,
                                                               hostel_outcome_t *outcome) {
     if (outcome->is_err) {
-        hostel_log(HOSTEL_ERROR, "a worker failed: %.*s", HOSTEL_PRINT(outcome->val.err.message));
+        hostel_log(HOSTEL_LOG_ERROR, "a worker failed: %.*s",
+                   HOSTEL_PRINT(outcome->val.err.message));
     }
     exports_hostel_runtime_worker_events_result_bundle_error_free(outcome);
 }

@@ -165,7 +165,7 @@ bool hostel_send(hostel_binder_t binder, uint32_t code, hostel_parcel_t *request
     if (transact_directly(object, code, request, &reply, &refusal)) {
         hostel_parcel_free(&reply);
     } else {
-        hostel_log(HOSTEL_WARN, "a one-way call failed: %.*s", HOSTEL_PRINT(refusal.message));
+        hostel_log(HOSTEL_LOG_WARN, "a one-way call failed: %.*s", HOSTEL_PRINT(refusal.message));
         hostel_runtime_types_error_free(&refusal);
     }
     return true;

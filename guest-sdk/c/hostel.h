@@ -18,6 +18,7 @@
 
 #include "wit.h" // IWYU pragma: export
 
+// Short names for the generated types.
 typedef hostel_runtime_types_context_id_t hostel_context_t;
 typedef hostel_runtime_types_component_name_t hostel_component_name_t;
 typedef hostel_runtime_types_value_t hostel_value_t;
@@ -88,11 +89,11 @@ typedef exports_hostel_runtime_worker_events_result_bundle_error_t hostel_outcom
 #define HOSTEL_RESULT_CANCELED 0
 
 // The levels of `hostel_log`.
-#define HOSTEL_ERROR HOSTEL_RUNTIME_PROCESS_LEVEL_ERROR
-#define HOSTEL_WARN HOSTEL_RUNTIME_PROCESS_LEVEL_WARN
-#define HOSTEL_INFO HOSTEL_RUNTIME_PROCESS_LEVEL_INFO
-#define HOSTEL_DEBUG HOSTEL_RUNTIME_PROCESS_LEVEL_DEBUG
-#define HOSTEL_TRACE HOSTEL_RUNTIME_PROCESS_LEVEL_TRACE
+#define HOSTEL_LOG_ERROR HOSTEL_RUNTIME_PROCESS_LEVEL_ERROR
+#define HOSTEL_LOG_WARN HOSTEL_RUNTIME_PROCESS_LEVEL_WARN
+#define HOSTEL_LOG_INFO HOSTEL_RUNTIME_PROCESS_LEVEL_INFO
+#define HOSTEL_LOG_DEBUG HOSTEL_RUNTIME_PROCESS_LEVEL_DEBUG
+#define HOSTEL_LOG_TRACE HOSTEL_RUNTIME_PROCESS_LEVEL_TRACE
 
 /// The two arguments that `%.*s` takes for a `wit_string_t` or a `wit_list_u8_t`.
 #define HOSTEL_PRINT(string) (int)(string).len, (const char *)(string).ptr

@@ -38,7 +38,7 @@ export type IntentFlag = "from-background" | "new-task";
 
 /**
  * Whom to reach, and with what. A component without a package is one of this package. In a package
- * without a component, the intent filters choose.
+ * without a component, the intent filters choose. Any other key is a `TypeError`.
  */
 export interface IntentInit {
   packageName?: string;
@@ -284,6 +284,12 @@ export interface StartFlags {
   retry: boolean;
 }
 
+/**
+ * What becomes of the notification when a service leaves the foreground: `remove` takes it away
+ * now, and `detach` leaves it for good. With neither, it stays until the service ends.
+ */
+export type StopForegroundFlag = "remove" | "detach";
+
 /** A component that lives while it is started or bound. */
 export class Service extends Context {
   /** Sets up the service. */
@@ -309,11 +315,8 @@ export class Service extends Context {
   stopSelf(startId?: number): boolean;
   /** Goes to the foreground, and posts or updates the notification. The id must not be 0. */
   startForeground(notificationId: number, notification: Notification): void;
-  /**
-   * Leaves the foreground. The notification goes now (`remove`, the default), when the service ends
-   * (`keep`), or never (`detach`).
-   */
-  stopForeground(notification?: "remove" | "keep" | "detach"): void;
+  /** Leaves the foreground, by default with `["remove"]`. The service goes on. */
+  stopForeground(flags?: StopForegroundFlag[]): void;
 }
 
 /** The result of an activity that did what it was asked. */

@@ -6,7 +6,7 @@ import * as host from "hostel:runtime/context@0.1.0";
 
 import { Context, idOf } from "./context.js";
 import { callHost } from "./errors.js";
-import { choose, lowerIntent, lowerNotification } from "./values.js";
+import { lowerFlags, lowerIntent, lowerNotification } from "./values.js";
 
 export const RESULT_OK = -1;
 export const RESULT_CANCELED = 0;
@@ -21,7 +21,8 @@ export const TrimLevel = Object.freeze({
   COMPLETE: 80,
 });
 
-const STOP_FOREGROUND = { keep: 0, remove: 1, detach: 2 };
+/** @type {Record<api.StopForegroundFlag, number>} */
+const STOP_FOREGROUND_FLAGS = { remove: 1, detach: 2 };
 
 export class Application extends Context {
   onCreate() {}
@@ -60,8 +61,9 @@ export class Service extends Context {
   }
 
   /** @type {api.Service["stopForeground"]} */
-  stopForeground(notification = "remove") {
-    callHost(() => host.stopForeground(idOf(this), choose(STOP_FOREGROUND, notification)));
+  stopForeground(flags) {
+    const bits = lowerFlags(STOP_FOREGROUND_FLAGS, flags ?? ["remove"]);
+    callHost(() => host.stopForeground(idOf(this), bits));
   }
 }
 

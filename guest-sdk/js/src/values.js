@@ -8,21 +8,31 @@ import { process } from "./process.js";
 /** @type {Record<IntentFlag, number>} */
 const INTENT_FLAGS = { "from-background": 0x4, "new-task": 0x1000_0000 };
 
-/**
- * Returns `table[name]`, or says what the names are.
- *
- * @template T
- * @param {Record<string, T>} table
- * @param {string} name
- */
-export function choose(table, name) {
-  if (Object.hasOwn(table, name)) return table[name];
-  throw new TypeError(`"${name}" is not one of ${Object.keys(table).join(", ")}`);
+/** @type {(keyof IntentInit)[]} */
+const INTENT_KEYS = [
+  "packageName",
+  "component",
+  "action",
+  "data",
+  "mimeType",
+  "categories",
+  "extras",
+  "flags",
+  "user",
+];
+
+/** @type {(names: string[], known: string[]) => void} */
+function refuseUnknown(names, known) {
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new TypeError(`"${unknown}" is not one of ${known.join(", ")}`);
 }
 
 /** @type {(table: Record<string, number>, flags: string[]) => number} */
-export const lowerFlags = (table, flags) =>
-  flags.reduce((bits, flag) => bits | choose(table, flag), 0);
+export function lowerFlags(table, flags) {
+  if (!Array.isArray(flags)) throw new TypeError(`flags are an array, such as ["${flags}"]`);
+  refuseUnknown(flags, Object.keys(table));
+  return flags.reduce((bits, flag) => bits | table[flag], 0);
+}
 
 /** @param {number} duration */
 export const lowerDuration = (duration) =>
@@ -70,6 +80,8 @@ export function lowerIntent(intent) {
   if (typeof intent !== "object") {
     throw new TypeError(`an intent is an object, such as { component: "Main" }, not ${intent}`);
   }
+  // `package` for `packageName` would otherwise aim the intent at this package, in silence.
+  refuseUnknown(Object.keys(intent), INTENT_KEYS);
   return {
     ...intent,
     packageName: intent.packageName ?? (intent.component && process.packageName),

@@ -8,7 +8,12 @@ The standard `logging` module writes to the host's log. Durations are in seconds
 
 Top-level code runs once, when the app is built, and every process starts from a snapshot of the
 result. So put all imports at the top, and call the host only from callbacks.
+
+`Err`, `Ok` and `Some` are the wrappers that the bindings of your own WIT interfaces use. Import
+them from here: the module that defines them belongs to the compiler, and may move.
 """
+
+from componentize_py_types import Err, Ok, Some
 
 from . import process
 from ._binder import (
@@ -28,13 +33,13 @@ from ._components import (
     Service,
     StartFlags,
     StartResult,
-    StopForeground,
+    StopForegroundFlags,
     TrimLevel,
 )
 from ._context import BindFlags, Context, ServiceConnection, Timer
 from ._errors import ErrorKind, HostelError
 from ._values import Bundle, ComponentName, Intent, IntentFlags, Notification, Progress, Value
-from ._workers import Job, Worker, report_progress
+from ._workers import Job, WorkerHandle, report_progress
 
 __all__ = [
     "RESULT_CANCELED",
@@ -49,23 +54,26 @@ __all__ = [
     "ComponentName",
     "Context",
     "DeathLink",
+    "Err",
     "ErrorKind",
     "HostelError",
     "Intent",
     "IntentFlags",
     "Job",
     "Notification",
+    "Ok",
     "Parcel",
     "Progress",
     "Service",
     "ServiceConnection",
+    "Some",
     "StartFlags",
     "StartResult",
-    "StopForeground",
+    "StopForegroundFlags",
     "Timer",
     "TrimLevel",
     "Value",
-    "Worker",
+    "WorkerHandle",
     "caller",
     "check_calling_permission",
     "process",

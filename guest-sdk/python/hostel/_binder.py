@@ -153,7 +153,7 @@ class DeathLink:
 class Caller:
     """The process whose call is running, as the host vouches for it."""
 
-    package_name: str
+    package: str
     """`system` for the embedder."""
     uid: int
     pid: int

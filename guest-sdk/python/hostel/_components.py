@@ -1,6 +1,6 @@
 """The classes that an app subclasses."""
 
-from enum import Enum, IntEnum, IntFlag, StrEnum
+from enum import IntEnum, IntFlag, StrEnum
 from typing import Final
 
 from wit_world.imports import hostel_context as host
@@ -40,13 +40,13 @@ class StartFlags(IntFlag):
     """An earlier delivery did not return."""
 
 
-class StopForeground(Enum):
+class StopForegroundFlags(IntFlag):
     """What becomes of the notification when a service leaves the foreground."""
 
-    KEEP = 0
+    NONE = 0
     """It stays until the service ends."""
     REMOVE = 1
-    """It goes now."""
+    """It goes now. This wins over `DETACH`."""
     DETACH = 2
     """It stays for good."""
 
@@ -116,9 +116,9 @@ class Service(Context):
         shown = lower_notification(notification)
         call_host(host.start_foreground, self._context_id, notification_id, shown)
 
-    def stop_foreground(self, notification: StopForeground = StopForeground.REMOVE) -> None:
+    def stop_foreground(self, flags: StopForegroundFlags = StopForegroundFlags.REMOVE) -> None:
         """Leave the foreground. The service goes on."""
-        call_host(host.stop_foreground, self._context_id, notification.value)
+        call_host(host.stop_foreground, self._context_id, int(flags))
 
 
 class Activity(Context):

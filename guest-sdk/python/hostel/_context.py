@@ -12,7 +12,7 @@ from ._binder import Binder
 from ._errors import ErrorKind, HostelError, call_host
 from ._registry import Registry
 from ._values import Bundle, ComponentName, Intent, lift_name, lower_intent, milliseconds
-from ._workers import Job, Worker
+from ._workers import Job, WorkerHandle
 
 
 class BindFlags(IntFlag):
@@ -137,7 +137,7 @@ class Context:
         on_progress: Callable[[Bundle], object] | None = None,
         on_finished: Callable[[Bundle], object] | None = None,
         on_error: Callable[[HostelError], object] | None = None,
-    ) -> Worker:
+    ) -> WorkerHandle:
         """Run `job(intent)` in a worker, which has memory of its own and no ANR timer.
 
         The main thread gets each `report_progress`, and then what the job returned or the
@@ -151,7 +151,7 @@ class Context:
         except HostelError:
             _workers.running.pop(token)
             raise
-        return Worker(token)
+        return WorkerHandle(token)
 
 
 def end_context(context: int) -> None:

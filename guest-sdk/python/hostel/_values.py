@@ -22,12 +22,12 @@ type WitBundle = list[tuple[str, wit.Value]]
 class ComponentName:
     """A service or activity."""
 
-    package_name: str
+    package: str
     name: str
 
     def __str__(self) -> str:
         """Return `package/Name`."""
-        return f"{self.package_name}/{self.name}"
+        return f"{self.package}/{self.name}"
 
 
 class IntentFlags(IntFlag):
@@ -48,7 +48,7 @@ class Intent:
     intent filters choose.
     """
 
-    package_name: str | None = None
+    package: str | None = None
     component: str | None = None
     _: KW_ONLY
     action: str | None = None
@@ -135,9 +135,9 @@ def lift_intent(intent: wit.Intent) -> Intent:
 
 
 def lower_intent(intent: Intent) -> wit.Intent:
-    is_own = intent.package_name is None and intent.component is not None
+    is_own = intent.package is None and intent.component is not None
     return wit.Intent(
-        process.package_name() if is_own else intent.package_name,
+        process.package_name() if is_own else intent.package,
         intent.component,
         intent.action,
         intent.data,

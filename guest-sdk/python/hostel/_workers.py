@@ -25,7 +25,7 @@ class Listeners:
 running = Registry[Listeners]()
 
 
-class Worker:
+class WorkerHandle:
     """What `Context.spawn` returns."""
 
     def __init__(self, token: int) -> None:

@@ -138,7 +138,7 @@ impl Binder {
         Self(Rc::new(Reference { handle, local: Some(object) }))
     }
 
-    pub(crate) fn handle(&self) -> &ipc::Binder {
+    pub(crate) fn raw(&self) -> &ipc::Binder {
         &self.0.handle
     }
 
@@ -205,7 +205,8 @@ pub struct DeathLink(u64);
 
 impl DeathLink {
     /// Ends the watch. False if it has fired, or its component has ended.
-    pub fn unlink(self) -> bool {
+    #[doc(alias = "unlinkToDeath")]
+    pub fn cancel(self) -> bool {
         LINKS.with(|links| links.take(self.0)).is_some() && ipc::unlink_to_death(self.0)
     }
 }

@@ -2,8 +2,6 @@
 
 use std::{fmt, io};
 
-pub use crate::host::types::ErrorKind;
-
 /// The outcome of a request or a call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -65,6 +63,46 @@ impl From<io::Error> for Error {
     }
 }
 
+/// Why a request failed. This is the WIT enum `hostel:runtime/types.error-kind`, which never
+/// changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ErrorKind {
+    /// No such service, activity, function or provider.
+    NotFound,
+    /// The caller may not do this.
+    Security,
+    /// The target's app is idle. Start it as a foreground service, or bind to it.
+    BackgroundNotAllowed,
+    /// The target's app is idle, and its background app-op says to ignore starts.
+    Dropped,
+    /// The connection is not bound in this context.
+    NotRegistered,
+    /// The request makes no sense as it was given.
+    InvalidArgument,
+    /// The request does not fit the state of the caller or the target.
+    IllegalState,
+    /// The target does not do this.
+    Unsupported,
+    /// The callee's process has died. The call may or may not have run.
+    DeadObject,
+    /// The request or its reply does not fit the receiver's buffer.
+    TooLarge,
+    /// The callee is waiting for the caller. Call back with a one-way call.
+    WouldDeadlock,
+    /// No reply came within the caller's timeout. The call may still run.
+    TimedOut,
+    /// Too many of something. The message names the limit.
+    LimitExceeded,
+    /// The two sides disagree about a typed interface.
+    Incompatible,
+    /// The host could not store the request, or is shutting down.
+    Unavailable,
+    /// The callee's own error; see [`Error::code`].
+    ServiceSpecific,
+    /// Anything else, including every kind that is newer than this list.
+    Other,
+}
+
 /// Each kind with its name in WIT, in WIT's order.
 const NAMES: [(ErrorKind, &str); 17] = [
     (ErrorKind::NotFound, "not-found"),
@@ -90,6 +128,12 @@ impl ErrorKind {
     /// The kind that is displayed as `name`, such as `dead-object`.
     pub fn from_name(name: &str) -> Option<Self> {
         NAMES.iter().find(|(_, known)| *known == name).map(|(kind, _)| *kind)
+    }
+
+    /// What wit-bindgen 0.61 expects of an enum.
+    #[doc(hidden)]
+    pub fn _lift(index: u8) -> Self {
+        NAMES.get(usize::from(index)).map_or(Self::Other, |(kind, _)| *kind)
     }
 }
 

@@ -14,15 +14,12 @@ use crate::parcel::Route;
 use crate::registry::{self, App};
 use crate::service::LiveService;
 use crate::{
-    ActivityResult, Binder, Call, Error, ErrorKind, Parcel, Result, ResultCode, Start, StartResult,
-    TrimLevel, WorkerContext, application, binder, object, timer, worker,
+    ActivityResult, Binder, Call, Error, ErrorKind, Parcel, Result, ResultCode, Start, StartFlags,
+    StartResult, TrimLevel, WorkerContext, application, binder, object, timer, worker,
 };
 
 /// Implements every export for the app `A`.
 pub struct Exports<A>(PhantomData<A>);
-
-const START_FLAG_REDELIVERY: u32 = 1;
-const START_FLAG_RETRY: u32 = 2;
 
 type Live<T> = RefCell<BTreeMap<ContextId, Rc<T>>>;
 
@@ -68,8 +65,7 @@ impl<A: App> wit::service::Guest for Exports<A> {
         let start = Start {
             id: start_id.into(),
             intent: intent.map(Into::into),
-            redelivery: flags & START_FLAG_REDELIVERY != 0,
-            retry: flags & START_FLAG_RETRY != 0,
+            flags: StartFlags::from_bits_retain(flags),
         };
         match service(context).on_start_command(start) {
             StartResult::Sticky => wit::service::StartResult::Sticky,

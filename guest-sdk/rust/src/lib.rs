@@ -24,6 +24,9 @@
 //!
 //! Build for `wasm32-wasip2`, as a `cdylib`. On other targets the crate compiles, so that editors
 //! and clippy work, but a call to the host panics.
+//!
+//! What these pages show is kept in every later release, and with it `log` 0.4 and `bitflags` 2.
+//! Hidden items serve macros and generated code, and may change.
 
 mod activity;
 mod application;
@@ -36,6 +39,7 @@ mod error;
 mod exports;
 mod intent;
 mod intent_service;
+pub mod ipc;
 mod notification;
 mod object;
 mod parcel;
@@ -44,6 +48,7 @@ mod registry;
 mod service;
 mod timer;
 mod typed;
+pub mod types;
 mod worker;
 
 pub use activity::{Activity, ActivityResult, ResultCode};
@@ -56,10 +61,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use intent::{ComponentName, Intent, IntentFlags};
 pub use intent_service::IntentService;
 pub use log;
-pub use notification::{Notification, StopForeground};
+pub use notification::{Notification, StopForegroundFlags};
 pub use object::BinderObject;
 pub use parcel::{Call, Parcel};
-pub use service::{Service, Start, StartId, StartResult};
+pub use service::{Service, Start, StartFlags, StartId, StartResult};
 pub use timer::Timer;
 pub use typed::with_called;
 pub use worker::{Worker, WorkerBuilder, WorkerContext, WorkerHandle};
@@ -69,27 +74,12 @@ pub mod prelude {
     pub use crate::{
         Activity, Application, BindFlags, Binder, BinderObject, Binding, Bundle, Call, Connection,
         Context, Error, ErrorKind, Intent, IntentService, Notification, Parcel, Result, Service,
-        ServiceConnection, Start, StartId, StartResult, StopForeground, Worker, WorkerContext, log,
+        ServiceConnection, Start, StartFlags, StartId, StartResult, StopForegroundFlags, Worker,
+        WorkerContext, log,
     };
 }
 
-/// The WIT interface `hostel:runtime/types`, for your own `wit_bindgen::generate!`.
-///
-/// With `with: { "hostel:runtime/types@0.1.0": hostel_guest::types }`, the `error` in your
-/// interface is this crate's [`Error`].
-pub mod types {
-    pub use crate::Error;
-    pub use crate::bindings::hostel::runtime::types::*;
-}
-
-/// For a WIT interface of your own that passes binders:
-/// `with: { "hostel:runtime/ipc@0.1.0": hostel_guest::ipc }`. Its `Binder` converts to and from
-/// [`Binder`].
-pub mod ipc {
-    #[doc(hidden)]
-    pub use crate::bindings::hostel::runtime::ipc::*;
-}
-
+/// Public only for the export macro that [`app!`] calls.
 #[doc(hidden)]
 #[allow(missing_docs, clippy::too_many_arguments, reason = "generated code")]
 pub mod bindings {
@@ -97,7 +87,10 @@ pub mod bindings {
         world: "app",
         pub_export_macro: true,
         export_macro_name: "export_app",
-        with: { "hostel:runtime/types@0.1.0/error": crate::Error },
+        with: {
+            "hostel:runtime/types@0.1.0/error": crate::Error,
+            "hostel:runtime/types@0.1.0/error-kind": crate::ErrorKind,
+        },
     });
 }
 

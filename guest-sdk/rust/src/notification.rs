@@ -54,7 +54,7 @@ bitflags::bitflags! {
     /// What becomes of the notification when a service leaves the foreground. With no flag, it
     /// stays until the service ends.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct StopForeground: u32 {
+    pub struct StopForegroundFlags: u32 {
         /// Remove it now. This wins over `DETACH`.
         const REMOVE = 1;
         /// Leave it for good.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::host::context as host;
 use crate::worker::Job;
-use crate::{Binder, Context, Intent, Notification, Result, StopForeground, TrimLevel};
+use crate::{Binder, Context, Intent, Notification, Result, StopForegroundFlags, TrimLevel};
 
 /// A component that runs for as long as it is started or bound.
 ///
@@ -61,10 +61,19 @@ pub struct Start {
     pub id: StartId,
     /// `None` when a sticky service is restarted with no start waiting.
     pub intent: Option<Intent>,
-    /// An earlier delivery returned [`StartResult::RedeliverIntent`], and the process then died.
-    pub redelivery: bool,
-    /// The process died before an earlier delivery returned.
-    pub retry: bool,
+    /// Why it comes again. Empty the first time.
+    pub flags: StartFlags,
+}
+
+bitflags::bitflags! {
+    /// Why a [`Start`] comes again.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct StartFlags: u32 {
+        /// An earlier delivery returned [`StartResult::RedeliverIntent`], and the process then died.
+        const REDELIVERY = 1;
+        /// The process died before an earlier delivery returned.
+        const RETRY = 2;
+    }
 }
 
 /// Names one [`Start`] of a service. Later starts compare greater.
@@ -127,7 +136,7 @@ impl<S: Service> Context<S> {
     }
 
     /// Takes the service out of the foreground, without stopping it.
-    pub fn stop_foreground(&self, flags: StopForeground) -> Result<()> {
+    pub fn stop_foreground(&self, flags: StopForegroundFlags) -> Result<()> {
         host::stop_foreground(self.id(), flags.bits())
     }
 }

@@ -67,22 +67,8 @@ fn with_selection<R>(selection: Selection, calls: impl FnOnce() -> R) -> R {
 
 fn replace_selection(selection: Option<Selection>) -> Option<Selection> {
     match &selection {
-        Some((provider, timeout_ms)) => ipc::select(Some(provider.handle()), *timeout_ms),
+        Some((provider, timeout_ms)) => ipc::select(Some(provider.raw()), *timeout_ms),
         None => ipc::select(None, None),
     }
     SELECTED.replace(selection)
-}
-
-/// A binder that a function of your own interface was given.
-impl From<ipc::Binder> for Binder {
-    fn from(handle: ipc::Binder) -> Self {
-        Self::lift(handle)
-    }
-}
-
-/// A binder to pass to a function of your own interface.
-impl From<Binder> for ipc::Binder {
-    fn from(binder: Binder) -> Self {
-        binder.lower()
-    }
 }

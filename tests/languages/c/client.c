@@ -184,7 +184,7 @@ void exports_hostel_runtime_activity_on_resume(hostel_context_t context) {
 
 void exports_hostel_runtime_activity_on_activity_result(hostel_context_t, uint32_t request,
                                                         int32_t code, hostel_intent_t *data) {
-    hostel_log(HOSTEL_INFO, "result %u %d %.*s", request, code, HOSTEL_PRINT(data->action.val));
+    hostel_log(HOSTEL_LOG_INFO, "result %u %d %.*s", request, code, HOSTEL_PRINT(data->action.val));
     hostel_runtime_types_intent_free(data);
 }
 
@@ -195,7 +195,7 @@ void exports_hostel_runtime_activity_on_save_instance_state(hostel_context_t,
 
 void exports_hostel_runtime_activity_on_restore_instance_state(hostel_context_t,
                                                                hostel_bundle_t *saved) {
-    hostel_log(HOSTEL_INFO, "restored page %" PRId64,
+    hostel_log(HOSTEL_LOG_INFO, "restored page %" PRId64,
                hostel_bundle_get(saved, "page")->val.integer);
     hostel_runtime_types_bundle_free(saved);
 }

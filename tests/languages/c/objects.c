@@ -80,7 +80,7 @@ bool exports_test_languages_greeter_method_counter_next(counter_t *self, uint64_
 }
 
 void exports_test_languages_greeter_counter_destructor(counter_t *counter) {
-    hostel_log(HOSTEL_INFO, "counter released");
+    hostel_log(HOSTEL_LOG_INFO, "counter released");
     free(counter);
 }
 
@@ -90,7 +90,7 @@ bool exports_hostel_runtime_binder_object_on_transact(uint64_t object, uint32_t 
     bool succeeded = true;
     *ret = (hostel_parcel_t){0};
     if (object == LISTENER) {
-        hostel_log(HOSTEL_INFO, "called back with %.*s", HOSTEL_PRINT(request->data));
+        hostel_log(HOSTEL_LOG_INFO, "called back with %.*s", HOSTEL_PRINT(request->data));
     } else if (code == ECHO) {
         wit_string_t reply = hostel_format("heard %.*s", HOSTEL_PRINT(request->data));
         ret->data = (wit_list_u8_t){reply.ptr, reply.len};
@@ -108,10 +108,10 @@ bool exports_hostel_runtime_binder_object_on_transact(uint64_t object, uint32_t 
 
 void exports_hostel_runtime_binder_object_on_released(uint64_t object) {
     if (object == LISTENER) {
-        hostel_log(HOSTEL_INFO, "listener released");
+        hostel_log(HOSTEL_LOG_INFO, "listener released");
     }
 }
 
 void exports_hostel_runtime_binder_object_on_binder_died(uint64_t) {
-    hostel_log(HOSTEL_INFO, "provider died");
+    hostel_log(HOSTEL_LOG_INFO, "provider died");
 }

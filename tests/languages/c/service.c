@@ -23,7 +23,7 @@ uint32_t number_in(wit_string_t text) {
 void exports_hostel_runtime_application_on_create(void) {
     wit_string_t name;
     hostel_runtime_process_process_name(&name);
-    hostel_log(HOSTEL_WARN, "application in %.*s", HOSTEL_PRINT(name));
+    hostel_log(HOSTEL_LOG_WARN, "application in %.*s", HOSTEL_PRINT(name));
     wit_string_free(&name);
 }
 
@@ -52,7 +52,7 @@ static void relay(void) {
 static void show(const hostel_bundle_t *extras) {
     wit_list_u8_t raw = hostel_bundle_get(extras, "raw")->val.bytes;
     wit_list_string_t names = hostel_bundle_get(extras, "names")->val.texts;
-    hostel_log(HOSTEL_INFO, "extras %s %" PRId64 " %g %.*s %d,%d %.*s,%.*s",
+    hostel_log(HOSTEL_LOG_INFO, "extras %s %" PRId64 " %g %.*s %d,%d %.*s,%.*s",
                hostel_bundle_get(extras, "yes")->val.boolean ? "true" : "false",
                hostel_bundle_get(extras, "count")->val.integer,
                hostel_bundle_get(extras, "ratio")->val.real,
@@ -66,7 +66,7 @@ static void log_setting(void) {
     if (!hostel_runtime_process_setting(&key, &colour)) {
         colour = hostel_format("unset");
     }
-    hostel_log(HOSTEL_INFO, "colour is %.*s", HOSTEL_PRINT(colour));
+    hostel_log(HOSTEL_LOG_INFO, "colour is %.*s", HOSTEL_PRINT(colour));
     wit_string_free(&colour);
     puts("printed");
 }
@@ -87,7 +87,7 @@ static void post_timers(hostel_context_t context) {
     require(hostel_runtime_context_post_delayed(context, TICK, 1000, &error), &error);
     require(hostel_runtime_context_post_delayed(context, LATE, 10000, &error), &error);
     require(hostel_runtime_context_post_delayed(context, CANCELLED, 2000, &error), &error);
-    hostel_log(HOSTEL_INFO, "cancelled %s",
+    hostel_log(HOSTEL_LOG_INFO, "cancelled %s",
                hostel_runtime_context_cancel_posted(CANCELLED) ? "true" : "false");
 }
 
@@ -95,7 +95,7 @@ void exports_hostel_runtime_handler_on_message(uint64_t token) {
     if (token == CANCELLED) {
         hostel_crash("a cancelled timer ran");
     }
-    hostel_log(HOSTEL_INFO, "%s", token == TICK ? "tick" : token == LATE ? "late" : "woke");
+    hostel_log(HOSTEL_LOG_INFO, "%s", token == TICK ? "tick" : token == LATE ? "late" : "woke");
 }
 
 static void work(hostel_context_t context, hostel_intent_t *intent, uint64_t token) {
@@ -103,7 +103,7 @@ static void work(hostel_context_t context, hostel_intent_t *intent, uint64_t tok
     hostel_error_t error;
     require(hostel_runtime_workers_spawn(context, token, &job, intent, &error), &error);
     if (hostel_has_action(intent, "cancel")) {
-        hostel_log(HOSTEL_INFO, "cancelled %s",
+        hostel_log(HOSTEL_LOG_INFO, "cancelled %s",
                    hostel_runtime_workers_cancel(token) ? "true" : "false");
     }
 }
@@ -135,15 +135,16 @@ bool exports_hostel_runtime_worker_run(wit_string_t *job, hostel_intent_t *input
 }
 
 void exports_hostel_runtime_worker_events_on_progress(uint64_t, hostel_bundle_t *progress) {
-    hostel_log(HOSTEL_INFO, "progress %" PRId64, hostel_bundle_get(progress, "done")->val.integer);
+    hostel_log(HOSTEL_LOG_INFO, "progress %" PRId64,
+               hostel_bundle_get(progress, "done")->val.integer);
     hostel_runtime_types_bundle_free(progress);
 }
 
 void exports_hostel_runtime_worker_events_on_finished(uint64_t, hostel_outcome_t *outcome) {
     if (outcome->is_err) {
-        hostel_log(HOSTEL_INFO, "failed %s", hostel_error_name(outcome->val.err.kind));
+        hostel_log(HOSTEL_LOG_INFO, "failed %s", hostel_error_name(outcome->val.err.kind));
     } else {
-        hostel_log(HOSTEL_INFO, "finished %" PRId64,
+        hostel_log(HOSTEL_LOG_INFO, "finished %" PRId64,
                    hostel_bundle_get(&outcome->val.ok, "letters")->val.integer);
     }
     exports_hostel_runtime_worker_events_result_bundle_error_free(outcome);
@@ -153,7 +154,7 @@ hostel_start_result_t exports_hostel_runtime_service_on_start_command(hostel_con
                                                                       hostel_intent_t *intent,
                                                                       uint32_t flags,
                                                                       uint32_t start_id) {
-    hostel_log(HOSTEL_INFO, "start %u flags=%u%s", start_id, flags,
+    hostel_log(HOSTEL_LOG_INFO, "start %u flags=%u%s", start_id, flags,
                intent ? "" : " without intent");
     if (intent == NULL) {
         return HOSTEL_START_STICKY;

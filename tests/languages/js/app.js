@@ -16,6 +16,8 @@ import {
 } from "hostel";
 import * as greeter from "test:languages/greeter@1.0.0";
 
+export { Guide, idle, Tourist } from "./tour.js";
+
 const [ECHO, CALL_BACK] = [1, 2];
 const DISPOSE = Symbol.dispose ?? Symbol.for("dispose");
 
@@ -145,6 +147,9 @@ export class Main extends Service {
         break;
       case "refused":
         this.startService({ component: "Missing" });
+        break;
+      case "misspelt":
+        this.startService(Object({ package: "other", component: "Main" }));
         break;
       case "closure":
         this.spawn(() => {});

@@ -3,7 +3,6 @@
 import logging
 
 import hostel
-from componentize_py_types import Err
 from hostel import (
     Activity,
     Application,
@@ -12,6 +11,7 @@ from hostel import (
     BindFlags,
     Bundle,
     ComponentName,
+    Err,
     ErrorKind,
     HostelError,
     Intent,
@@ -25,8 +25,11 @@ from hostel import (
     Value,
     process,
 )
+from tour import Guide, Tourist
 from wit_world import exports
 from wit_world.imports import greeter
+
+__all__ = ["Guide", "Tourist"]
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +56,7 @@ class Greeter(BinderObject, exports.Greeter):
             raise HostelError(ErrorKind.INVALID_ARGUMENT, "nobody to greet")
         name = " ".join([*who.titles, who.name])
         age = "" if who.age is None else f" ({who.age})"
-        return f"{process.package_name()} greets {name}{age} for {hostel.caller().package_name}"
+        return f"{process.package_name()} greets {name}{age} for {hostel.caller().package}"
 
     def reverse(self, data: bytes) -> bytes:
         if not data:
@@ -159,7 +162,7 @@ class Home(Activity, ServiceConnection):
         self.providers: dict[str, Binder] = {}
 
     def on_service_connected(self, name: ComponentName, binder: Binder) -> None:
-        self.providers[name.package_name] = binder
+        self.providers[name.package] = binder
 
     def on_save_instance_state(self) -> Bundle:
         return {"page": 7}

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use hostel_guest::{BindFlags, Intent, IntentFlags, StopForeground};
+use hostel_guest::{BindFlags, Intent, IntentFlags, StopForegroundFlags};
 
 /// Why an action could not be understood.
 #[derive(Debug, PartialEq)]
@@ -122,8 +122,11 @@ impl<'a> Words<'a> {
         Ok((intent, request))
     }
 
-    pub(crate) fn stop_foreground_flags(&mut self) -> Parsed<StopForeground> {
-        self.text().split_whitespace().map(|name| flag(name, StopForeground::from_name)).collect()
+    pub(crate) fn stop_foreground_flags(&mut self) -> Parsed<StopForegroundFlags> {
+        self.text()
+            .split_whitespace()
+            .map(|name| flag(name, StopForegroundFlags::from_name))
+            .collect()
     }
 }
 

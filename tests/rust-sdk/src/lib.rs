@@ -13,6 +13,19 @@ mod bindings {
     });
 }
 
+mod demo {
+    wit_bindgen::generate!({
+        path: "../typed/wit",
+        world: "client",
+        with: {
+            "hostel:runtime/types@0.1.0": hostel_guest::types,
+            "hostel:runtime/ipc@0.1.0": hostel_guest::ipc,
+        },
+    });
+}
+
+mod tour;
+
 use bindings::example::kv::store;
 
 const COUNT: u32 = 1;
@@ -97,6 +110,11 @@ impl Activity for Home {
 }
 
 impl Home {
+    fn hear(&mut self, _: &Context<Self>, call: Call) -> Result<Parcel> {
+        log::info!("heard {}", call.request.text()?);
+        Ok(Parcel::new())
+    }
+
     fn run(&mut self, cx: &Context<Self>, args: &[&str]) -> Result<String> {
         Ok(match *args {
             ["bind", package, service] => {
@@ -112,10 +130,7 @@ impl Home {
                 None => "remote".into(),
             },
             ["call-back", package] => {
-                let listener = cx.binder(|_, _, call| {
-                    log::info!("heard {}", call.request.text()?);
-                    Ok(Parcel::new())
-                });
+                let listener = cx.binder(Self::hear);
                 let request = Parcel::new().with_binder(listener);
                 let outcome = self.binders[package].transact(CALL_BACK, request);
                 log::info!("call-back returned");
@@ -131,9 +146,16 @@ impl Home {
                 let binder = &self.binders[package];
                 cx.link_to_death(binder, |_, _| log::info!("the watched binder died"))?;
                 cx.link_to_death(binder, |_, _| log::info!("an unlinked closure ran"))?
-                    .unlink()
+                    .cancel()
                     .to_string()
             }
+            ["call-back-later"] => {
+                let listener = cx.binder(Self::hear);
+                let (data, binders) = (b"later".into(), vec![listener.clone()]);
+                let parcel = hostel_guest::ipc::Parcel { data, binders };
+                demo::test::demo::values::call_back_later(&listener, parcel).map(|()| "ok")?.into()
+            }
+            ["tour", package] => format!("untrue: {:?}", tour::untrue(cx, &self.binders[package])?),
             ["finish"] => {
                 cx.post_delayed(Duration::from_secs(1), |_, _| {
                     log::info!("a timer outlived Home")
@@ -162,6 +184,6 @@ impl Home {
 
 hostel_guest::app! {
     application: App,
-    services: [Counter],
+    services: [Counter, tour::Mirror],
     activities: [Home],
 }

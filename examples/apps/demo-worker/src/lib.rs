@@ -13,7 +13,7 @@ struct Jobs;
 impl Service for Jobs {
     fn on_start_command(&mut self, cx: &Context<Self>, start: Start) -> StartResult {
         let id = start.id;
-        if start.redelivery {
+        if start.flags.contains(StartFlags::REDELIVERY) {
             log::info!("job {id} was redelivered; starting it again");
         } else {
             log::info!("job {id} started");

@@ -12,7 +12,7 @@ pub(crate) struct Main;
 
 impl Service for Main {
     fn on_start_command(&mut self, cx: &Context<Self>, start: Start) -> StartResult {
-        let flags = u8::from(start.redelivery) + 2 * u8::from(start.retry);
+        let flags = start.flags.bits();
         let note = if start.intent.is_some() { "" } else { " without intent" };
         log::info!("start {} flags={flags}{note}", start.id);
         match start.intent {
@@ -50,7 +50,7 @@ fn act(cx: &Context<Main>, intent: &Intent) -> Result<()> {
             let notification = Notification::new("work", "Working").with_text("Half way");
             cx.start_foreground(7, notification.with_progress(1, 2))?;
         }
-        "background" => cx.stop_foreground(StopForeground::REMOVE)?,
+        "background" => cx.stop_foreground(StopForegroundFlags::REMOVE)?,
         "timers" => {
             cx.post_delayed(Duration::from_secs(1), |_, _| log::info!("tick"))?;
             cx.post_delayed(Duration::from_secs(10), |_, _| log::info!("late"))?;

@@ -69,7 +69,7 @@ impl Client {
             ["zeroes", length] => show(values::zeroes(number(length)).map(|reply| reply.len())),
             ["whoami"] => show(values::whoami()),
             ["sleep", seconds] => show(values::sleep(number(seconds))),
-            ["call-back"] => show(values::call_back(cx.binder(log_callback).into())),
+            ["call-back"] => show(values::call_back(cx.binder(log_callback))),
 
             ["new", start] => self.keep([Counter::new(number(start))]),
             ["several", count] => {

@@ -107,10 +107,17 @@ impl values::Guest for Values {
         hostel_guest::with_called(|_: &mut Self, _| Ok(names))
     }
 
-    fn call_back(callback: hostel_guest::ipc::Binder) -> Result<()> {
-        let callback = Binder::from(callback);
+    fn call_back(callback: Binder) -> Result<()> {
         callback.send(1, "one-way")?;
         callback.transact(1, "two-way").map(drop)
+    }
+
+    fn call_back_later(callback: &Binder, parcel: hostel_guest::ipc::Parcel) -> Result<()> {
+        let callback = callback.clone();
+        hostel_guest::with_called(|_: &mut Self, cx| {
+            let send = move || callback.send(1, parcel.data).expect("the client lives");
+            cx.post_delayed(Duration::from_secs(1), |_, _| send()).map(drop)
+        })
     }
 
     fn sleep(seconds: u32) -> Result<()> {
