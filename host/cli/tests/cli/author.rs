@@ -9,6 +9,9 @@ use rustix::process::Signal;
 
 use crate::support::{self, Background, Ran, Scratch, assert_has, run};
 
+mod manual;
+mod surface;
+
 /// An app that `hostel new` has made.
 struct App {
     scratch: Scratch,
