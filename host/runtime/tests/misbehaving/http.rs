@@ -47,7 +47,9 @@ async fn a_force_stop_ends_a_workers_request() {
 #[tokio::test(flavor = "multi_thread")]
 async fn connections_count_as_open_files_until_they_close() {
     let (mut scene, server, address) = scene(&[("max-open-files", "4")]).await;
-    scene.order("a", &format!("request {address} 4")).await.unwrap();
+    // `/data` counts too, and C libraries differ in when they open it.
+    scene.order("a", "write /data/a").await.unwrap();
+    scene.order("a", &format!("request {address} 3")).await.unwrap();
     let stream = accept(&server).await;
     let outcome = scene.order("a", &format!("get {address}")).await;
     assert_refused(outcome, ServiceSpecific, &["ConnectionLimitReached"]);
