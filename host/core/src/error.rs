@@ -74,8 +74,20 @@ impl Error {
     pub fn message(&self) -> &str {
         &self.message
     }
+}
 
-    pub(crate) fn limit(what: impl std::fmt::Display, setting: &str) -> Self {
-        ErrorKind::LimitExceeded.because(format!("{what}; the policy's `{setting}` sets the limit"))
+/// Refuses `what` if it does not fit a buffer of `limit` bytes (IPC-6).
+#[inline]
+pub fn check_size(what: &str, bytes: u64, limit: u64) -> Result<(), Error> {
+    if bytes <= limit {
+        return Ok(());
     }
+    Err(ErrorKind::TooLarge.because(format!(
+        "{what} has {bytes} bytes and the limit is {limit}; send it in parts, or in a file"
+    )))
+}
+
+/// The error for reaching a limit of the policy. `setting` is its key in a policy file.
+pub fn over_limit(what: impl std::fmt::Display, setting: &str) -> Error {
+    ErrorKind::LimitExceeded.because(format!("{what}; the policy's `{setting}` sets the limit"))
 }

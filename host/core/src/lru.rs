@@ -1,5 +1,7 @@
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use crate::Pid;
 
 /// The two parts of the LRU order. All of the upper one counts as more recent (LRU-1).
@@ -21,7 +23,7 @@ pub(crate) struct Place {
 #[derive(Default)]
 pub(crate) struct Lru {
     order: BTreeMap<Place, Pid>,
-    places: BTreeMap<Pid, Place>,
+    places: FxHashMap<Pid, Place>,
     head: u128,
 }
 

@@ -95,7 +95,7 @@ crate::named_enum! {
 }
 
 /// What a process passes on to the services that it is bound to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Rank {
     pub(crate) adj: Adj,
     pub(crate) state: ProcessState,

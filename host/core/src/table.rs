@@ -1,17 +1,19 @@
-use std::collections::BTreeMap;
+use std::hash::Hash;
 use std::ops::{Index, IndexMut};
+
+use rustc_hash::FxHashMap;
 
 /// Records under ids that count up from 1. Iteration is oldest first.
 ///
 /// Indexing is for ids that another record holds, which the manager keeps valid. An id that came
 /// from outside goes through [`get`](Self::get).
 pub(crate) struct Table<K, V> {
-    // Boxed, so that the tree moves pointers rather than records.
-    rows: BTreeMap<K, Box<V>>,
+    // Boxed, so that the map moves pointers rather than records.
+    rows: FxHashMap<K, Box<V>>,
     issued: u64,
 }
 
-impl<K: Copy + Ord + From<u64>, V> Table<K, V> {
+impl<K: Copy + Ord + Hash + From<u64>, V> Table<K, V> {
     pub(crate) fn insert(&mut self, row: V) -> K {
         self.issued += 1;
         let id = K::from(self.issued);
@@ -40,7 +42,9 @@ impl<K: Copy + Ord + From<u64>, V> Table<K, V> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (K, &V)> {
-        self.rows.iter().map(|(id, row)| (*id, &**row))
+        let mut rows: Vec<_> = self.rows.iter().map(|(id, row)| (*id, &**row)).collect();
+        rows.sort_unstable_by_key(|(id, _)| *id);
+        rows.into_iter()
     }
 
     /// A list that stays usable while the table changes.
@@ -51,11 +55,11 @@ impl<K: Copy + Ord + From<u64>, V> Table<K, V> {
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Self { rows: BTreeMap::new(), issued: 0 }
+        Self { rows: FxHashMap::default(), issued: 0 }
     }
 }
 
-impl<K: Copy + Ord + From<u64>, V> Index<K> for Table<K, V> {
+impl<K: Copy + Ord + Hash + From<u64>, V> Index<K> for Table<K, V> {
     type Output = V;
 
     #[track_caller]
@@ -64,7 +68,7 @@ impl<K: Copy + Ord + From<u64>, V> Index<K> for Table<K, V> {
     }
 }
 
-impl<K: Copy + Ord + From<u64>, V> IndexMut<K> for Table<K, V> {
+impl<K: Copy + Ord + Hash + From<u64>, V> IndexMut<K> for Table<K, V> {
     #[track_caller]
     fn index_mut(&mut self, id: K) -> &mut V {
         self.get_mut(id).expect("a record refers to one that is gone")

@@ -181,6 +181,7 @@ impl Manager {
         activity.process = Some(pid);
         activity.launches = (activity.launches.0 + 1, self.now);
         self.processes[pid].activities.push(id);
+        self.regroup_bindings_of(pid);
         self.set_activity_state(id, Launching);
         if self.processes[pid].is_attached() {
             self.create_activity(id, pid);
@@ -328,6 +329,7 @@ impl Manager {
         activity.instance = None;
         if let Some(pid) = activity.process.take() {
             self.processes[pid].activities.retain(|&other| other != id);
+            self.regroup_bindings_of(pid);
         }
     }
 

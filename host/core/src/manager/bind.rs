@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Manager;
+use super::clients::Sway;
 use super::dispatch::Notice;
 use super::lookup::Caller;
 use super::process::Role;
@@ -11,7 +12,7 @@ use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
 use crate::intent::Filter;
 use crate::{
     BindFlags, BinderRef, ComponentName, ContextId, Error, ErrorKind, Intent, Pid, ProcessState,
-    ServiceCall, Uid, permission,
+    ServiceCall, Uid, over_limit, permission,
 };
 
 /// One successful bind.
@@ -26,6 +27,8 @@ pub(super) struct Connection {
     pub(super) service: Option<ServiceId>,
     /// Shared with the binding, since a filter can be as large as an intent.
     pub(super) filter: Arc<Filter>,
+    /// The group of the service's clients that it is in.
+    pub(super) sway: Option<Sway>,
 }
 
 /// All that a service's connections with one filter share.
@@ -83,8 +86,9 @@ impl Manager {
             _ => None,
         };
         let name = self.services[id].key.name.clone();
-        let service = Some(id);
-        let connection = Connection { client, dispatcher, activity, flags, name, service, filter };
+        let (service, sway) = (Some(id), None);
+        let connection =
+            Connection { client, dispatcher, activity, flags, name, service, filter, sway };
         let connection = self.add_connection(id, connection, intent);
         if auto_create {
             self.hasten_restart(id, caller.uid);
@@ -129,7 +133,7 @@ impl Manager {
             return Ok(Arc::new(filter));
         }
         let what = format!("{} has been bound with too many different intents", service.key.name);
-        Err(Error::limit(what, "max-backlog"))
+        Err(over_limit(what, "max-backlog"))
     }
 
     fn add_connection(&mut self, id: ServiceId, new: Connection, intent: Intent) -> ConnectionId {
@@ -150,6 +154,7 @@ impl Manager {
             wants_rebind: false,
         });
         binding.connections.insert(connection);
+        self.regroup(id, connection);
         connection
     }
 
@@ -266,6 +271,7 @@ impl Manager {
         if let Some(binding) = service.bindings.get_mut(&record.filter) {
             binding.connections.remove(&connection);
         }
+        self.regroup(id, connection);
         self.touch_host(id);
         Some(id)
     }

@@ -6,7 +6,8 @@ use super::Manager;
 use super::inbox::Letter;
 use crate::id::{ConnectionId, DispatcherId};
 use crate::{
-    BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Error, ErrorKind, EventKind, Pid,
+    BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Error, ErrorKind, EventKind,
+    Pid, over_limit,
 };
 
 /// One connection object of one context, however often it is bound.
@@ -51,7 +52,7 @@ impl Manager {
             let process = &self.processes[client];
             let held = process.connections.len().max(process.dispatchers.len());
             if held >= self.policy.max_connections {
-                return Err(Error::limit("this process has too many bindings", "max-connections"));
+                return Err(over_limit("this process has too many bindings", "max-connections"));
             }
         }
         Ok(*self.processes[client].dispatchers.entry((context, number)).or_insert_with(|| {

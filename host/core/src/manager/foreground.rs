@@ -8,7 +8,7 @@ use crate::id::ServiceId;
 use crate::timer::Timer;
 use crate::{
     AnrReason, ContextId, Error, ErrorKind, EventKind, Notification, Pid, PostedNotification,
-    StopForegroundFlags, Subject, Uid, permission,
+    StopForegroundFlags, Subject, Uid, over_limit, permission,
 };
 
 /// The first target SDK for which an unknown channel is a crash.
@@ -55,7 +55,7 @@ impl Manager {
         }
         let showing = self.notifications.range((uid, 0)..=(uid, u32::MAX));
         if showing.filter(|(key, _)| key.1 != number).count() >= self.policy.max_notifications {
-            return Err(Error::limit("this app shows too many notifications", "max-notifications"));
+            return Err(over_limit("this app shows too many notifications", "max-notifications"));
         }
 
         if service.foreground.notification.as_ref().is_some_and(|(old, _)| *old != number) {

@@ -11,7 +11,7 @@ use super::process::Phase;
 use crate::id::DispatcherId;
 use crate::{
     ActivityCall, Callback, ConnectionCall, ContextId, ContextKind, DeathReason, Effect, Error,
-    EventKind, Pid, Reply, ServiceCall,
+    EventKind, Pid, Reply, ServiceCall, over_limit,
 };
 
 pub(super) enum Letter {
@@ -99,7 +99,7 @@ impl Manager {
             return Ok(());
         }
         let name = &process.identity.name;
-        Err(Error::limit(format!("`{name}` has too many callbacks waiting"), "max-backlog"))
+        Err(over_limit(format!("`{name}` has too many callbacks waiting"), "max-backlog"))
     }
 
     /// Begins a turn of the process's main thread. If this returns a callback, run it and then

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::Manager;
 use crate::id::ServiceId;
 use crate::{
-    ComponentName, Error, ErrorKind, Intent, Pid, ServiceInfo, ServiceKey, Uid, did_you_mean,
+    ComponentName, Error, ErrorKind, Intent, Pid, ServiceInfo, ServiceKey, Uid, check_size,
+    did_you_mean,
 };
 
 /// The process that makes a request.
@@ -126,13 +127,7 @@ impl Manager {
     }
 
     pub(super) fn check_size(&self, what: &str, bytes: usize) -> Result<(), Error> {
-        let limit = self.policy.binder_buffer;
-        if bytes as u64 <= limit {
-            return Ok(());
-        }
-        Err(ErrorKind::TooLarge.because(format!(
-            "{what} has {bytes} bytes and the limit is {limit}; pass large data in a file"
-        )))
+        check_size(what, bytes as u64, self.policy.binder_buffer)
     }
 
     /// Says why no service answers to `name`, or without one to an intent's filter.

@@ -7,7 +7,7 @@ use super::Manager;
 use super::priority::Pass;
 use super::process::Role;
 use crate::rank::{Adj, adj};
-use crate::{DeathReason, Error, MemoryPressure, Pid, ProcessState};
+use crate::{DeathReason, Error, MemoryPressure, Pid, ProcessState, over_limit};
 
 #[derive(Default)]
 pub(super) struct Memory {
@@ -48,13 +48,13 @@ impl Manager {
         let name = process.identity.name.clone();
         if process.memory.saturating_add(bytes) > self.policy.max_process_memory {
             let what = format!("`{name}` has {} bytes and wants {bytes} more", process.memory);
-            return Err(Error::limit(what, "max-process-memory"));
+            return Err(over_limit(what, "max-process-memory"));
         }
         let budget = self.policy.memory_budget.unwrap_or(u64::MAX);
         let shortfall = self.memory.used.saturating_add(bytes).saturating_sub(budget);
         let victims = self.victims_for(pid, shortfall).ok_or_else(|| {
             let what = format!("`{name}` wants {bytes} bytes that more important processes hold");
-            Error::limit(what, "memory-budget")
+            over_limit(what, "memory-budget")
         })?;
         for victim in victims {
             self.kill(victim, DeathReason::LowMemory, format!("`{name}` needed its memory"));
@@ -113,9 +113,9 @@ impl Manager {
     /// TRIM-1.
     pub(super) fn pressure(&self) -> MemoryPressure {
         let policy = &self.policy;
+        let Some(budget) = policy.memory_budget else { return self.memory.reported };
         let reaches = |percent: u64| {
-            let mark = |budget| u128::from(budget) * u128::from(percent);
-            policy.memory_budget.is_some_and(|it| u128::from(self.memory.used) * 100 >= mark(it))
+            u128::from(self.memory.used) * 100 >= u128::from(budget) * u128::from(percent)
         };
         let levels = [
             (policy.critical_pressure_percent, MemoryPressure::Critical),

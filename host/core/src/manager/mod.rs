@@ -5,6 +5,7 @@ mod anr;
 #[cfg(test)]
 mod audit;
 mod bind;
+mod clients;
 mod death;
 mod delay;
 mod dispatch;

@@ -3,7 +3,7 @@
 use super::Manager;
 use super::inbox::Letter;
 use crate::timer::Timer;
-use crate::{Callback, ContextId, Error, Pid, Time};
+use crate::{Callback, ContextId, Error, Pid, Time, over_limit};
 
 pub(super) struct Posted {
     pub(super) context: ContextId,
@@ -25,7 +25,7 @@ impl Manager {
         self.cancel_posted(pid, token);
         let posted = &mut self.processes[pid].posted;
         if posted.len() >= self.policy.max_posted_messages {
-            return Err(Error::limit("too many messages are posted", "max-posted-messages"));
+            return Err(over_limit("too many messages are posted", "max-posted-messages"));
         }
         self.serials_issued += 1;
         posted.insert(token, Posted { context, serial: self.serials_issued });

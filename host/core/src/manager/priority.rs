@@ -9,9 +9,7 @@ use std::collections::BTreeMap;
 
 use super::Manager;
 use super::activity::ActivityState;
-use super::bind::Connection;
 use super::process::{Phase, Process};
-use super::service::Service;
 use crate::id::{ActivityId, ServiceId};
 use crate::rank::{Adj, Rank, adj};
 use crate::{BindFlags, Effect, Pid, ProcessState as State};
@@ -78,16 +76,20 @@ impl Manager {
 
     /// Returns whether there was anything to do.
     pub(super) fn update_ranks(&mut self) -> bool {
+        if self.stale.is_empty() {
+            return false;
+        }
         let mut before = BTreeMap::new();
         while let Some(pid) = self.stale.pop_first() {
-            before.insert(pid, std::mem::replace(&mut self.processes[pid].rank, Rank::EMPTY));
+            before.insert(pid, self.set_rank(pid, Rank::EMPTY));
             let unseen = self.hosts(pid).filter(|host| !before.contains_key(host));
             self.stale.extend(unseen.collect::<Vec<_>>());
         }
-        for pass in [Pass::Optimistic, Pass::Exact] {
-            self.stale.extend(before.keys());
-            self.iterate(pass);
+        // A process on its own has no client whose rank is still to be found.
+        if before.len() > 1 {
+            self.iterate(before.keys(), Pass::Optimistic);
         }
+        self.iterate(before.keys(), Pass::Exact);
         for (&pid, old) in &before {
             let process = &self.processes[pid];
             let (rank, app) = (process.rank, process.identity.app);
@@ -101,18 +103,26 @@ impl Manager {
         for &pid in before.keys() {
             self.reap(pid);
         }
-        !before.is_empty()
+        true
     }
 
-    fn iterate(&mut self, pass: Pass) {
+    fn iterate<'a>(&mut self, processes: impl Iterator<Item = &'a Pid>, pass: Pass) {
+        self.stale.extend(processes);
         while let Some(pid) = self.stale.pop_first() {
             #[cfg(test)]
             super::audit::count_round();
             let rank = self.ranking(pid, pass).rank;
-            if std::mem::replace(&mut self.processes[pid].rank, rank) != rank {
+            if self.set_rank(pid, rank) != rank {
                 self.stale.extend(self.hosts(pid).collect::<Vec<_>>());
             }
         }
+    }
+
+    /// Returns the old one.
+    fn set_rank(&mut self, pid: Pid, rank: Rank) -> Rank {
+        let old = std::mem::replace(&mut self.processes[pid].rank, rank);
+        self.regroup_bindings_of(pid);
+        old
     }
 
     /// The other attached processes that this one is bound to, oldest binding first.
@@ -121,21 +131,6 @@ impl Manager {
         connections
             .filter_map(|&connection| self.services[self.connections[connection].service?].process)
             .filter(move |&host| host != client && self.processes[host].is_attached())
-    }
-
-    /// The bindings that other processes have to this one's services.
-    pub(super) fn clients(&self, host: Pid) -> impl Iterator<Item = &Connection> {
-        let services = self.processes[host].services.iter();
-        services.flat_map(move |&id| self.clients_of(&self.services[id], host))
-    }
-
-    fn clients_of<'a>(
-        &'a self,
-        service: &'a Service,
-        host: Pid,
-    ) -> impl Iterator<Item = &'a Connection> {
-        let connections = service.connections.iter().map(|&it| &self.connections[it]);
-        connections.filter(move |connection| connection.client != host)
     }
 
     pub(super) fn has_foreground_service(&self, process: &Process) -> bool {
@@ -235,7 +230,7 @@ impl Manager {
             it.give(adj, State::Service, Reason::Started(id));
         }
 
-        for connection in self.clients_of(service, pid) {
+        for connection in self.clients_of(id, pid) {
             let (flags, reason) = (connection.flags, Reason::Bound(id, connection.client));
             if !flags.contains(BindFlags::WAIVE_PRIORITY) {
                 let mut client = self.processes[connection.client].rank;

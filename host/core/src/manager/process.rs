@@ -12,7 +12,7 @@ use crate::rank::Rank;
 use crate::timer::Timer;
 use crate::{
     ComponentName, ContextId, Effect, Error, ErrorKind, EventKind, IntentFlags, Launch, Pid,
-    SYSTEM, SavedStart, Subject, Time, Uid,
+    SYSTEM, SavedStart, Subject, Time, Uid, over_limit,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -217,7 +217,7 @@ impl Manager {
         // The table also holds the system.
         match self.processes.len() - 1 {
             count if count < self.policy.max_processes => Ok(()),
-            count => Err(Error::limit(format!("{count} processes are running"), "max-processes")),
+            count => Err(over_limit(format!("{count} processes are running"), "max-processes")),
         }
     }
 

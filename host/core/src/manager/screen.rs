@@ -11,7 +11,7 @@ use crate::id::ActivityId;
 use crate::timer::Timer;
 use crate::{
     ActivityCall, ActivityResult, ComponentName, ContextId, Error, ErrorKind, Intent, IntentFlags,
-    Pid, Time, Uid, did_you_mean,
+    Pid, Time, Uid, did_you_mean, over_limit,
 };
 
 #[derive(Default)]
@@ -82,7 +82,7 @@ impl Manager {
         let is_same = |it: &Activity| it.name == name && !it.finishing;
         let present = joins.is_none() && stack.iter().any(|&id| is_same(&self.activities[id]));
         if !present && stack.len() >= self.policy.max_task_depth {
-            return Err(Error::limit("the task has too many activities", "max-task-depth"));
+            return Err(over_limit("the task has too many activities", "max-task-depth"));
         }
         match self.find_process(&home) {
             Some(host) => self.check_backlog(host)?,

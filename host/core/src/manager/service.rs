@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Manager;
 use super::bind::Binding;
+use super::clients::Clients;
 use super::foreground::Foreground;
 use super::lookup::Target;
 use super::process::{Identity, Role};
@@ -41,6 +42,7 @@ pub(super) struct Service {
 
     pub(super) bindings: BTreeMap<Arc<Filter>, Binding>,
     pub(super) connections: BTreeSet<ConnectionId>,
+    pub(super) clients: Clients,
     pub(super) auto_create_connections: usize,
 
     pub(super) restart_delay: Time,
@@ -81,6 +83,7 @@ impl Manager {
             delayed_stop: false,
             bindings: BTreeMap::new(),
             connections: BTreeSet::new(),
+            clients: Clients::default(),
             auto_create_connections: 0,
             restart_delay: Time::ZERO,
             crashes: 0,

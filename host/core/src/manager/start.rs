@@ -8,7 +8,7 @@ use super::delay::Admission;
 use crate::id::ServiceId;
 use crate::{
     ComponentName, ContextId, DropReason, Error, EventKind, Intent, IntentFlags, Pid, SavedService,
-    SavedStart, ServiceCall, ServiceKey, StartFlags, StartResult, Time,
+    SavedStart, ServiceCall, ServiceKey, StartFlags, StartResult, Time, over_limit,
 };
 
 /// How a service is started.
@@ -118,7 +118,7 @@ impl Manager {
         let name = service.key.name.clone();
         if service.starts.weight >= self.policy.max_backlog {
             let what = format!("{name} has too many unacknowledged starts");
-            return Err(Error::limit(what, "max-backlog"));
+            return Err(over_limit(what, "max-backlog"));
         }
         let flags = intent.flags;
         let last_start_id = service.state.last_start_id.wrapping_add(1).max(1);

@@ -10,9 +10,8 @@ use crate::{BindFlags, Callback, ContextId, ContextKind, MemoryPressure, Pid, Pr
 impl Manager {
     pub(super) fn update_trim_levels(&mut self) {
         let pressure = self.pressure();
-        let mut changed = take(&mut self.memory.untrimmed);
         if replace(&mut self.memory.trimmed_for, pressure) != pressure {
-            changed.extend(self.lru.most_recent_first());
+            self.memory.untrimmed.extend(self.lru.most_recent_first());
         }
         let running_level = match pressure {
             MemoryPressure::Normal => 0,
@@ -20,7 +19,7 @@ impl Manager {
             MemoryPressure::Low => trim::RUNNING_LOW,
             MemoryPressure::Critical => trim::RUNNING_CRITICAL,
         };
-        for pid in changed {
+        while let Some(pid) = self.memory.untrimmed.pop_first() {
             let grouped = running_level > 0 && self.memory.dispensable.contains(&pid);
             if self.has_just_hidden(pid) && !grouped {
                 self.send_trim(pid, trim::UI_HIDDEN);

@@ -147,13 +147,18 @@ fn audit_services(manager: &Manager) {
         assert_eq!(service.auto_create_connections, keeping.count());
         let filed = service.bindings.values().map(|binding| binding.connections.len());
         assert_eq!(service.connections.len(), filed.sum::<usize>());
+        let groups = || service.clients.0.values();
+        assert!(groups().all(|group| !group.is_empty()));
+        assert_eq!(service.connections.len(), groups().map(|group| group.len()).sum::<usize>());
     }
 }
 
 fn audit_connections(manager: &Manager) {
     for (id, connection) in manager.connections.iter() {
         assert!(manager.dispatchers[connection.dispatcher].connections.contains(&id));
-        if let Some(service) = connection.service {
+        assert_eq!(connection.sway, manager.sway(connection), "it is in the wrong group");
+        if let Some((service, sway)) = connection.service.zip(connection.sway) {
+            assert!(manager.services[service].clients.0[&sway].contains(&id));
             let binding = &manager.services[service].bindings[&connection.filter];
             assert!(binding.connections.contains(&id));
         }
