@@ -6,10 +6,11 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use hostel_core::{
-    AnrAction, AnrReport, Callback, ComponentName, DeathReason, Effect, Error, Event, EventKind,
-    Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
+    AnrAction, AnrReport, Callback, ComponentName, ConnectionCall, DeathReason, Effect, Error,
+    Event, EventKind, Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
 };
 use parking_lot::{Mutex, MutexGuard};
+use rustc_hash::FxHashMap;
 use tokio::sync::{Notify, watch};
 
 use crate::Report;
@@ -52,7 +53,7 @@ pub(crate) struct Supervisor {
 pub(crate) struct State {
     pub(crate) manager: Manager,
     pub(crate) records: Records,
-    processes: HashMap<Pid, Arc<Process>>,
+    processes: FxHashMap<Pid, Arc<Process>>,
     /// When the timer task will next look at the manager.
     alarm: Option<Time>,
     closed: bool,
@@ -65,7 +66,7 @@ pub(crate) struct Records {
     /// The stored packages that could not be loaded, with the work that waits for them.
     pub(crate) dormant: HashMap<Arc<str>, Remembered>,
     /// The embedder's connections.
-    pub(crate) links: HashMap<u64, watch::Sender<Link>>,
+    pub(crate) links: FxHashMap<u64, Arc<Link>>,
     serials_issued: u64,
     pub(crate) store: Store,
     pub(crate) reports: VecDeque<Report>,
@@ -82,7 +83,7 @@ impl Records {
 impl State {
     pub(crate) fn new(manager: Manager, store: Store) -> Self {
         let records = Records { store, ..Records::default() };
-        Self { manager, records, processes: HashMap::new(), alarm: None, closed: false }
+        Self { manager, records, processes: FxHashMap::default(), alarm: None, closed: false }
     }
 
     pub(crate) fn process(&self, pid: Pid) -> Option<Arc<Process>> {
@@ -113,7 +114,7 @@ impl Supervisor {
         let state = &mut *guard;
         let mut hung = Vec::new();
         while let Some(effect) = state.manager.next_effect() {
-            hung.extend(self.carry_out(state, effect));
+            hung.extend(self.carry_out(state, effect).map(|report| *report));
         }
         // Still under the lock, so that no guest gets a start whose delivery is not on record.
         state.records.store.flush();
@@ -124,7 +125,12 @@ impl Supervisor {
             self.deadline_moved.notify_one();
         }
         drop(guard);
+        if !hung.is_empty() {
+            self.deal_with(hung);
+        }
+    }
 
+    fn deal_with(self: &Arc<Self>, mut hung: Vec<AnrReport>) {
         // Callees go first: killing one frees its callers, which ran out of time along with it.
         hung.sort_by_key(|report| report.waiting_for.len());
         for report in hung {
@@ -132,7 +138,7 @@ impl Supervisor {
                 continue;
             }
             let action = self.judge(&report);
-            self.apply(|manager| manager.resolve_anr(report, action));
+            self.apply(|manager| manager.resolve_anr(Box::new(report), action));
         }
     }
 
@@ -247,7 +253,8 @@ impl Supervisor {
         state.closed = true;
         let Records { links, store, packages, .. } = &mut state.records;
         // Packages hold embedder's closures, which must not be dropped under the lock.
-        let last = (std::mem::take(links), std::mem::take(store), std::mem::take(packages));
+        let last = (std::mem::take(store), std::mem::take(packages));
+        links.drain().for_each(|(_, link)| link.hear(ConnectionCall::Died));
         drop(state);
         drop(last);
         self.deadline_moved.notify_one();
@@ -261,7 +268,7 @@ fn take_system_turn(state: &mut State) {
     if let Some(Callback::Connection(_, number, _, call)) = callback
         && let Some(link) = state.records.links.get(&number)
     {
-        link.send_replace(call.into());
+        link.hear(call);
     }
     state.manager.callback_returned(Pid::SYSTEM, Reply::Done);
 }

@@ -1,27 +1,42 @@
 use std::sync::Arc;
 
 use hostel_core::{BindFlags, ConnectionCall, ContextId, Error, ErrorKind, Intent, Pid};
-use tokio::sync::watch;
+use parking_lot::RwLock;
+use tokio::sync::Notify;
 
 use super::{Binder, Node};
 use crate::supervisor::Supervisor;
 
 /// What the embedder has last heard about a binding.
-pub(crate) enum Link {
-    Waiting,
-    Connected(Binder),
-    Null,
-    Dead,
+#[derive(Default)]
+pub(crate) struct Link {
+    news: RwLock<News>,
+    changed: Notify,
 }
 
-impl From<ConnectionCall> for Link {
-    fn from(call: ConnectionCall) -> Self {
-        match call {
-            ConnectionCall::Connected(binder) => Self::Connected(Node::from_ref(binder).into()),
-            ConnectionCall::Disconnected => Self::Waiting,
-            ConnectionCall::Null => Self::Null,
-            ConnectionCall::Died => Self::Dead,
-        }
+/// None while the service is not connected, and may yet be.
+type News = Option<Result<Binder, Refusal>>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Refusal {
+    NullBinding,
+    BindingDied,
+}
+
+impl Link {
+    pub(crate) fn hear(&self, call: ConnectionCall) {
+        let news = match call {
+            ConnectionCall::Connected(binder) => Some(Ok(Node::from_ref(binder).into())),
+            ConnectionCall::Disconnected => None,
+            ConnectionCall::Null => Some(Err(Refusal::NullBinding)),
+            ConnectionCall::Died => Some(Err(Refusal::BindingDied)),
+        };
+        let _old = std::mem::replace(&mut *self.news.write(), news);
+        self.changed.notify_waiters();
+    }
+
+    fn news(&self) -> News {
+        self.news.read().clone()
     }
 }
 
@@ -31,7 +46,7 @@ impl From<ConnectionCall> for Link {
 pub struct Connection {
     supervisor: Arc<Supervisor>,
     number: u64,
-    link: watch::Receiver<Link>,
+    link: Arc<Link>,
 }
 
 impl Connection {
@@ -40,12 +55,12 @@ impl Connection {
         intent: Intent,
         flags: BindFlags,
     ) -> Result<Self, Error> {
-        let (sender, link) = watch::channel(Link::Waiting);
+        let link = Arc::<Link>::default();
         let (package, name) =
             (intent.package.clone().unwrap_or_default(), intent.component.clone());
         let (number, bound) = supervisor.transact(|manager, records| {
             let number = records.next_serial();
-            records.links.insert(number, sender);
+            records.links.insert(number, link.clone());
             let bound =
                 manager.bind_service(Pid::SYSTEM, ContextId::APPLICATION, number, intent, flags);
             (
@@ -61,10 +76,11 @@ impl Connection {
         let connection = Self { supervisor: supervisor.clone(), number, link };
         match bound? {
             Ok(()) => Ok(connection),
-            Err(_) if matches!(*connection.link.borrow(), Link::Dead) => Err(ErrorKind::Security
-                .because(format!(
+            Err(_) if connection.link.news() == Some(Err(Refusal::BindingDied)) => {
+                Err(ErrorKind::Security.because(format!(
                     "`{package}` cannot be launched: its user is stopped, or it keeps crashing"
-                ))),
+                )))
+            }
             Err(missing) => Err(missing),
         }
     }
@@ -75,25 +91,26 @@ impl Connection {
     /// It fails if the service returns no binder, or if the binding has died, as it does when the
     /// package is force-stopped. Bind again in that case.
     pub async fn binder(&self) -> Result<Binder, Error> {
-        if let Some(binder) = self.current() {
-            return Ok(binder);
-        }
-        let mut link = self.link.clone();
-        match link.wait_for(|link| !matches!(link, Link::Waiting)).await.as_deref() {
-            Ok(Link::Connected(binder)) => Ok(binder.clone()),
-            Ok(Link::Null) => {
-                Err(ErrorKind::Unsupported.because("the service's on-bind returned no binder"))
+        let news = loop {
+            let changed = self.link.changed.notified();
+            match self.link.news() {
+                Some(news) => break news,
+                None => changed.await,
             }
-            _ => Err(ErrorKind::DeadObject.because("the binding has died; bind again")),
-        }
+        };
+        news.map_err(|refusal| match refusal {
+            Refusal::NullBinding => {
+                ErrorKind::Unsupported.because("the service's on-bind returned no binder")
+            }
+            Refusal::BindingDied => {
+                ErrorKind::DeadObject.because("the binding has died; bind again")
+            }
+        })
     }
 
     /// The service's binder, if it is connected now.
     pub fn current(&self) -> Option<Binder> {
-        match &*self.link.borrow() {
-            Link::Connected(binder) => Some(binder.clone()),
-            _ => None,
-        }
+        self.link.news()?.ok()
     }
 
     /// Waits for the [binder](Self::binder), and [calls](Binder::call) it once.

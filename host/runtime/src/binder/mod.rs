@@ -6,13 +6,13 @@ mod node;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hostel_core::Error;
+use hostel_core::{Error, check_size};
 
 pub use self::connection::Connection;
 pub(crate) use self::connection::Link;
-pub(crate) use self::node::{Node, check_size};
+pub(crate) use self::node::Node;
 use crate::Identity;
-use crate::process::Caller;
+use crate::process::{Caller, Response};
 
 /// An unforgeable reference to an object in some process.
 ///
@@ -52,7 +52,7 @@ impl Binder {
     ///
     /// See [`transact`](Self::transact).
     pub async fn call(&self, code: u32, data: impl Into<Vec<u8>>) -> Result<Vec<u8>, Error> {
-        Ok(self.transact(code, Parcel::from(data.into())).await?.data)
+        Ok(self.begin_call(code, data.into().into()).reply().await?.data)
     }
 
     /// Calls the object, and waits for its reply.
@@ -62,10 +62,11 @@ impl Binder {
     /// [timeout](Self::with_timeout), a callee that hangs is killed after 20 s, and the call fails
     /// with [`DeadObject`](crate::ErrorKind::DeadObject).
     pub async fn transact(&self, code: u32, request: impl Into<Parcel>) -> Result<Parcel, Error> {
-        let reply = self.node.transact(Caller::Embedder, code, request.into(), self.timeout).await;
-        // A call to an idle process never waits, so a loop of them would starve other tasks.
-        tokio::task::coop::consume_budget().await;
-        reply
+        self.begin_call(code, request.into()).reply().await
+    }
+
+    fn begin_call(&self, code: u32, request: Parcel) -> Response<Parcel> {
+        self.node.transact(Caller::Embedder, code, request, self.timeout)
     }
 
     /// Queues a one-way call. Those to one object arrive in order.
@@ -125,6 +126,12 @@ impl Parcel {
     /// What it takes of the receiver's buffer.
     fn size(&self) -> u64 {
         (self.data.len() + self.binders.len() * size_of::<Binder>()) as u64
+    }
+
+    /// Refuses a reply that does not fit the caller's buffer.
+    #[inline]
+    pub(crate) fn into_reply(self, buffer: u64) -> Result<Self, Error> {
+        check_size("the reply", self.size(), buffer).map(|()| self)
     }
 }
 

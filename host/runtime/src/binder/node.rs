@@ -4,13 +4,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use hostel_core::{BinderRef, Error, ErrorKind, Pid};
+use futures_util::future::Either;
+use hostel_core::{BinderRef, Error, ErrorKind, Pid, check_size};
 use parking_lot::RwLock;
 
 use super::{Call, Parcel};
 use crate::Identity;
 use crate::clock::Clock;
-use crate::process::{Caller, Crash, Label, Origin, Outcome, Process, Program, Work};
+use crate::process::{Caller, Crash, Label, Origin, Outcome, Process, Program, Response, Work};
 
 type Handler = Box<dyn Fn(Call) -> Result<Parcel, Error> + Send + Sync>;
 
@@ -84,26 +85,24 @@ impl Node {
         self.interfaces.read().iter().any(|it| **it == *interface)
     }
 
-    pub(crate) async fn transact(
+    #[inline]
+    pub(crate) fn transact(
         &self,
         caller: Caller<'_>,
         code: u32,
         request: Parcel,
         timeout: Option<Duration>,
-    ) -> Result<Parcel, Error> {
-        let (reply, limit) = match &self.target {
+    ) -> Response<Parcel> {
+        match &self.target {
             Target::Object(owner, object) => {
-                let transaction = Transaction { object: *object, code, request };
-                (
-                    owner.call(caller, timeout, transaction).await?,
-                    owner.supervisor.policy.binder_buffer,
-                )
+                owner.call(caller, timeout, Transaction { object: *object, code, request })
             }
             Target::Embedder { buffer, .. } => {
-                (self.call_embedder(caller.origin(false)?, code, request)?, *buffer)
+                let origin = caller.origin(false);
+                let reply = origin.and_then(|origin| self.call_embedder(origin, code, request));
+                Response::Ready(reply.and_then(|reply| reply.into_reply(*buffer)))
             }
-        };
-        check_size("the reply", reply.size(), limit).map(|()| reply)
+        }
     }
 
     pub(crate) fn send(&self, caller: Caller<'_>, code: u32, request: Parcel) -> Result<(), Error> {
@@ -131,14 +130,6 @@ impl Node {
                 Err(ErrorKind::Other.because(Crash::from_panic(&*panic).to_string()))
             })
     }
-}
-
-pub(crate) fn check_size(what: &str, size: u64, limit: u64) -> Result<(), Error> {
-    if size <= limit {
-        return Ok(());
-    }
-    Err(ErrorKind::TooLarge
-        .because(format!("{what} has {size} bytes and the limit is {limit}; send it in parts")))
 }
 
 impl Drop for Node {
@@ -173,13 +164,18 @@ impl Work for Transaction {
         self.request.size()
     }
 
-    async fn run(self, program: &mut Program, origin: Origin) -> Outcome<Parcel> {
+    #[inline]
+    fn run(self, program: &mut Program, origin: Origin) -> impl Future<Output = Outcome<Parcel>> {
         let Self { object, code, request } = self;
         match program {
-            Program::Wasm(instance) => instance.transact(object, code, request, origin).await,
-            Program::Native(program) => {
-                Ok(program.transact(object, Call { code, request, caller: Identity(origin) }).await)
+            Program::Wasm(instance) => {
+                Either::Left(instance.transact(object, code, request, origin))
             }
+            Program::Native(program) => Either::Right(async move {
+                let buffer = program.process().supervisor.policy.binder_buffer;
+                let call = Call { code, request, caller: Identity(origin) };
+                Ok(program.transact(object, call).await.and_then(|reply| reply.into_reply(buffer)))
+            }),
         }
     }
 }

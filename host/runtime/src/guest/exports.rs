@@ -36,7 +36,6 @@ enum WitStartResult {
 }
 
 type Fallible<T> = Result<T, wit::Error>;
-pub(super) type OnTransact = TypedFunc<(u64, u32, WitParcel), (Fallible<WitParcel>,)>;
 
 /// A function that a component may export, with its type checked if it does.
 struct Export<P, R>(Option<ComponentExportIndex>, PhantomData<fn(P) -> R>);
@@ -133,6 +132,18 @@ exports! {
 
 impl Instance {
     /// None if the guest does not export the function.
+    #[inline]
+    fn function<P, R>(&mut self, pick: fn(&Exports) -> &Export<P, R>) -> Option<TypedFunc<P, R>>
+    where
+        P: ComponentNamedList + Lower,
+        R: ComponentNamedList + Lift,
+    {
+        let index = pick(&self.store.data().code.exports).0?;
+        let function = self.inner.get_func(&mut self.store, index)?;
+        // SAFETY: `Export::find` has checked these types, once for all instances of the component.
+        Some(unsafe { TypedFunc::new_unchecked(function) })
+    }
+
     async fn call<P, R>(
         &mut self,
         pick: fn(&Exports) -> &Export<P, R>,
@@ -142,8 +153,7 @@ impl Instance {
         P: ComponentNamedList + Lower + 'static,
         R: ComponentNamedList + Lift + 'static,
     {
-        let Some(index) = pick(&self.store.data().code.exports).0 else { return Ok(None) };
-        let function = self.inner.get_typed_func::<P, R>(&mut self.store, index)?;
+        let Some(function) = self.function(pick) else { return Ok(None) };
         function.call_async(self.enter(), params).await.map(Some)
     }
 
@@ -281,14 +291,8 @@ impl Instance {
         request: Parcel,
         origin: Origin,
     ) -> Outcome<Parcel> {
-        let function = match (self.on_transact, self.store.data().code.exports.transact.0) {
-            (Some(function), _) => function,
-            (None, Some(index)) => {
-                *self.on_transact.insert(self.inner.get_typed_func(&mut self.store, index)?)
-            }
-            (None, None) => {
-                return Ok(Err(ErrorKind::Unsupported.because("it takes no byte calls")));
-            }
+        let Some(function) = self.function(|it| &it.transact) else {
+            return Ok(Err(ErrorKind::Unsupported.because("it takes no byte calls")));
         };
         let guest = self.store.data_mut();
         guest.incoming = Some((origin, None));
@@ -297,7 +301,12 @@ impl Instance {
             Err(refusal) => return Ok(Err(refusal)),
         };
         match function.call_async(self.enter(), (object, code, request)).await?.0 {
-            Ok(reply) => self.store.data_mut().take_parcel(reply).map(Ok),
+            Ok(reply) => {
+                let guest = self.store.data_mut();
+                Ok(guest
+                    .take_parcel(reply)?
+                    .into_reply(guest.process.supervisor.policy.binder_buffer))
+            }
             Err(error) => Ok(Err(error.into())),
         }
     }

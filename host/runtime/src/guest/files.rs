@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, Weak};
 
 use cap_std::ambient_authority;
-use hostel_core::{Error, ErrorKind, LogLevel, LogSource};
+use hostel_core::{Error, LogLevel, LogSource, over_limit};
 use parking_lot::Mutex;
 use wasmtime::component::{HasSelf, Linker, Resource};
 use wasmtime_wasi::filesystem::{Descriptor, Dir, WasiFilesystemView};
@@ -36,10 +36,10 @@ impl Process {
             return Ok(());
         }
         drop(users);
-        let message = "this app has too many files and connections open; \
-                       the policy's `max-open-files` sets the limit";
-        self.log(LogLevel::Warn, LogSource::Host, message.into());
-        Err(ErrorKind::LimitExceeded.because(message))
+        let error =
+            over_limit("this app has too many files and connections open", "max-open-files");
+        self.log(LogLevel::Warn, LogSource::Host, error.to_string());
+        Err(error)
     }
 
     /// It counts for as long as anything holds it, such as a stream that outlives its descriptor.

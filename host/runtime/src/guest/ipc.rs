@@ -1,7 +1,5 @@
 //! The WIT interface `ipc`.
 
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,6 +12,7 @@ use super::context::Answer;
 use super::parcel::WitParcel;
 use super::{Guest, note_stack, too_many_handles};
 use crate::binder::Node;
+use crate::process::Response;
 
 /// A guest's handle to a binder.
 #[expect(unreachable_pub, reason = "`bindgen!` re-exports it")]
@@ -29,20 +28,18 @@ impl Guest {
     }
 }
 
-/// Awaits a call to another process. Only if it is not instant is the guest's stack noted.
+/// Notes the guest's stack for an ANR report, if the reply has to be waited for.
 pub(crate) async fn await_reply<T>(
     store: &mut StoreContextMut<'_, Guest>,
-    call: impl Future<Output = T>,
-) -> T {
-    let (mut call, mut noted) = (pin!(call), false);
-    poll_fn(|context| {
-        let poll = call.as_mut().poll(context);
-        if poll.is_pending() && !std::mem::replace(&mut noted, true) {
-            note_stack(&mut *store);
+    response: Response<T>,
+) -> Result<T, Error> {
+    match response {
+        Response::Ready(reply) => reply,
+        Response::Awaited(reply) => {
+            note_stack(store);
+            reply.await
         }
-        poll
-    })
-    .await
+    }
 }
 
 /// Replaces the generated `transact`, which cannot reach the store and so the guest's stack.
@@ -53,11 +50,10 @@ pub(super) fn link_transact(linker: &mut Linker<Guest>) -> wasmtime::Result<()> 
         Box::new(async move {
             let (handle, code, request, timeout) = arguments;
             let guest = store.data_mut();
-            let (node, process) = (guest.node(&handle)?.clone(), guest.process.clone());
             let (request, timeout) =
                 (guest.take_parcel(request)?, timeout.map(Duration::from_millis));
-            let call = node.transact(guest.caller(&process), code, request, timeout);
-            let reply = await_reply(&mut store, call).await;
+            let response = guest.node(&handle)?.transact(guest.caller(), code, request, timeout);
+            let reply = await_reply(&mut store, response).await;
             Ok((reply.and_then(|it| store.data_mut().give_parcel(it)).map_err(wit::Error::from),))
         })
     })
@@ -94,7 +90,7 @@ impl ipc::HostBinder for Guest {
 
     fn send(&mut self, handle: Resource<Handle>, code: u32, request: ipc::Parcel) -> Answer<()> {
         let request = self.take_parcel(request.into())?;
-        Ok(self.node(&handle)?.send(self.caller(&self.process), code, request).map_err(Into::into))
+        Ok(self.node(&handle)?.send(self.caller(), code, request).map_err(Into::into))
     }
 
     fn is_alive(&mut self, handle: Resource<Handle>) -> wasmtime::Result<bool> {

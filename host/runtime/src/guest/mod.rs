@@ -11,13 +11,13 @@ mod ipc;
 mod limiter;
 mod parcel;
 mod process;
+mod refusal;
 mod wasi;
 
 use std::any::Any;
 use std::sync::Arc;
 
-use hostel_core::{Error, ErrorKind};
-use wasmtime::component::{ResourceTable, ResourceTableError};
+use wasmtime::component::ResourceTable;
 use wasmtime::{AsContextMut, Store, StoreContextMut, UpdateDeadline, WasmBacktrace};
 use wasmtime_wasi::WasiCtx;
 
@@ -26,6 +26,8 @@ pub(crate) use self::convert::error_value;
 pub(crate) use self::files::OpenFiles;
 pub(crate) use self::ipc::{Handle, await_reply};
 use self::limiter::Limiter;
+use self::refusal::refusal_behind;
+pub(crate) use self::refusal::too_many_handles;
 use crate::binder::Node;
 use crate::engine::Ticker;
 use crate::package::Source;
@@ -68,7 +70,8 @@ pub struct Guest {
     stack_noted: bool,
     /// Its allocator has answered a request for no bytes without allocating.
     empty_lists_dangle: bool,
-    wasi: WasiCtx,
+    /// Made at its first use. Many services have none, and it is slow to make.
+    wasi: Option<Box<WasiCtx>>,
     wasi_table: ResourceTable,
     #[cfg(feature = "http")]
     http: http::Http,
@@ -81,10 +84,29 @@ pub(crate) enum Role {
 }
 
 impl Guest {
-    pub(crate) fn caller<'a>(&self, process: &'a Arc<Process>) -> Caller<'a> {
+    pub(crate) fn caller(&self) -> Caller<'_> {
         match self.role {
-            Role::Main => Caller::MainThread(process),
-            Role::Worker(_) => Caller::Worker(process),
+            Role::Main => Caller::MainThread(&self.process),
+            Role::Worker(_) => Caller::Worker(&self.process),
+        }
+    }
+
+    /// Call it after each piece of work that has returned.
+    #[inline]
+    pub(crate) fn tidy_up(&mut self) {
+        self.incoming = None;
+        self.limiter.take_refusal();
+        if std::mem::take(&mut self.stack_noted) {
+            self.thread.note_stack(None);
+        }
+    }
+
+    /// Adds to a trap the limit that may have led to it.
+    #[cold]
+    pub(crate) fn explain(&mut self, trap: wasmtime::Error) -> wasmtime::Error {
+        match self.limiter.take_refusal().or_else(|| refusal_behind(&trap)) {
+            Some(refusal) => trap.context(refusal),
+            None => trap,
         }
     }
 }
@@ -92,8 +114,6 @@ impl Guest {
 pub(crate) struct Instance {
     pub(crate) store: Store<Guest>,
     pub(crate) inner: wasmtime::component::Instance,
-    /// Looked up once, because it is the hot path.
-    on_transact: Option<exports::OnTransact>,
 }
 
 impl Instance {
@@ -123,7 +143,7 @@ impl Instance {
             limiter: Limiter::new(process.clone(), role),
             stack_noted: false,
             empty_lists_dangle: false,
-            wasi: wasi::context(process),
+            wasi: None,
             wasi_table: table(policy.max_open_resources),
             #[cfg(feature = "http")]
             http: http::Http::new(process.clone()),
@@ -141,8 +161,9 @@ impl Instance {
         }
         begin_work(&mut store);
         let inner = template.instantiate_async(&mut store).await;
-        let inner = conclude(&mut store, inner)?;
-        Ok(Self { store, inner, on_transact: None })
+        let inner = inner.map_err(|trap| store.data_mut().explain(trap))?;
+        store.data_mut().tidy_up();
+        Ok(Self { store, inner })
     }
 
     pub(crate) fn process(&self) -> &Arc<Process> {
@@ -150,14 +171,10 @@ impl Instance {
     }
 
     /// The store, made ready for guest code to run.
+    #[inline]
     pub(crate) fn enter(&mut self) -> &mut Store<Guest> {
         begin_work(&mut self.store);
         &mut self.store
-    }
-
-    /// Tidies up after a piece of work, and adds to a trap what may explain it.
-    pub(crate) fn conclude<T>(&mut self, result: wasmtime::Result<T>) -> wasmtime::Result<T> {
-        conclude(&mut self.store, result)
     }
 
     /// Notes a call that arrives through `node`.
@@ -174,46 +191,6 @@ fn begin_work(store: &mut Store<Guest>) {
         store.set_epoch_deadline(1);
         store.set_fuel(u64::MAX).expect("an engine for virtual time counts fuel");
     }
-}
-
-fn conclude<T>(store: &mut Store<Guest>, result: wasmtime::Result<T>) -> wasmtime::Result<T> {
-    let guest = store.data_mut();
-    guest.incoming = None;
-    if std::mem::take(&mut guest.stack_noted) {
-        guest.thread.note_stack(None);
-    }
-    match (result, guest.limiter.take_refusal()) {
-        (Err(trap), Some(refusal)) => Err(trap.context(refusal)),
-        (result, _) => result.map_err(name_limit),
-    }
-}
-
-/// Adds the setting behind one of wasmtime's own refusals. Some of them have no type to go by.
-#[cold]
-fn name_limit(trap: wasmtime::Error) -> wasmtime::Error {
-    let cause = trap.root_cause().to_string();
-    let (what, setting) = match trap.downcast_ref() {
-        Some(ResourceTableError::Full) => {
-            ("too many WASI resources are open", "max-open-resources")
-        }
-        _ if trap.is::<wasmtime::PoolConcurrencyLimitError>() => {
-            ("there are too many instances", "max-processes")
-        }
-        _ if cause.ends_with("store handle limit exceeded") => {
-            ("this process holds too many handles", "max-handles")
-        }
-        _ if cause.starts_with("too much data is being copied") => {
-            ("it passed too much data at once", "max-copy")
-        }
-        _ if cause.contains("Cannot allocate memory") => {
-            let message = "the kernel has no more memory or mappings for this host; run fewer \
-                           processes, or raise `vm.max_map_count`";
-            return trap.context(ErrorKind::LimitExceeded.because(message));
-        }
-        _ => return trap,
-    };
-    let message = format!("{what}; the policy's `{setting}` sets the limit");
-    trap.context(ErrorKind::LimitExceeded.because(message))
 }
 
 fn on_epoch(mut store: StoreContextMut<'_, Guest>) -> wasmtime::Result<UpdateDeadline> {
@@ -242,9 +219,4 @@ pub(crate) fn note_stack(mut store: impl AsContextMut<Data = Guest>) {
     let guest = store.data_mut();
     guest.stack_noted = true;
     guest.thread.note_stack(Some(stack));
-}
-
-pub(crate) fn too_many_handles() -> Error {
-    ErrorKind::LimitExceeded
-        .because("this process holds too many handles; the policy's `max-handles` sets the limit")
 }

@@ -21,7 +21,7 @@ use crate::process::{Process, Stream};
 /// The most that one call to `wasi:random` may ask for. It cannot be interrupted.
 const MAX_RANDOM_BYTES: u64 = 1 << 20;
 
-pub(super) fn context(process: &Arc<Process>) -> WasiCtx {
+fn context(process: &Arc<Process>) -> WasiCtx {
     let mut builder = WasiCtx::builder();
     builder
         .stdout(Output(process.clone(), Stream::Stdout))
@@ -100,7 +100,8 @@ fn link_waits(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
 
 impl WasiView for Guest {
     fn ctx(&mut self) -> WasiCtxView<'_> {
-        WasiCtxView { ctx: &mut self.wasi, table: &mut self.wasi_table }
+        let ctx = self.wasi.get_or_insert_with(|| Box::new(context(&self.process)));
+        WasiCtxView { ctx, table: &mut self.wasi_table }
     }
 }
 

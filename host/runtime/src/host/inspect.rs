@@ -79,7 +79,7 @@ impl Host {
         let process = process
             .ok_or_else(|| ErrorKind::NotFound.because(format!("{component} is not running")))?;
         let arguments = arguments.iter().map(|&it| it.to_owned()).collect();
-        process.call(Caller::Embedder, None, Dump(kind, context, arguments)).await
+        process.call(Caller::Embedder, None, Dump(kind, context, arguments)).reply().await
     }
 
     fn look<T>(&self, view: impl FnOnce(&Manager) -> T) -> T {

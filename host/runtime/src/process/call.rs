@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use hostel_core::{Error, ErrorKind, LogLevel, LogSource, Pid, SYSTEM, Uid};
 use tokio::sync::oneshot;
 
@@ -35,6 +36,26 @@ pub(crate) trait Work: Send + 'static {
         program: &mut Program,
         origin: Origin,
     ) -> impl Future<Output = Outcome<Self::Output>> + Send;
+}
+
+/// A call's reply. Most are there at once, and a future's state would only slow them down.
+#[must_use]
+pub(crate) enum Response<T> {
+    Ready(Result<T, Error>),
+    Awaited(BoxFuture<'static, Result<T, Error>>),
+}
+
+impl<T> Response<T> {
+    pub(crate) async fn reply(self) -> Result<T, Error> {
+        match self {
+            Self::Ready(reply) => {
+                // Or a loop of calls to an idle process would starve the runtime's other tasks.
+                tokio::task::coop::consume_budget().await;
+                reply
+            }
+            Self::Awaited(reply) => reply.await,
+        }
+    }
 }
 
 /// Names a piece of work in an ANR report.
@@ -122,56 +143,76 @@ impl Process {
         }
     }
 
-    /// Runs `work` on this process's main thread, and waits for its reply.
-    pub(crate) async fn call<W: Work>(
+    /// Runs `work` on this process's main thread: now if that is idle, or else in its turn.
+    #[inline]
+    pub(crate) fn call<W: Work>(
         self: &Arc<Self>,
         caller: Caller<'_>,
         timeout: Option<Duration>,
         work: W,
-    ) -> Result<W::Output, Error> {
-        let origin = caller.origin(false)?;
-        let (label, size, caller_pid) = (work.label(), work.size(), origin.pid);
-        if size > self.supervisor.policy.binder_buffer {
-            return Err(self.overflow(size, self.supervisor.policy.binder_buffer));
-        }
+    ) -> Response<W::Output> {
+        let (label, size, limit) =
+            (work.label(), work.size(), self.supervisor.policy.binder_buffer);
+        let origin = match caller.origin(false) {
+            Ok(_) if size > limit => return Response::Ready(Err(self.overflow(size, limit))),
+            Ok(origin) => origin,
+            Err(error) => return Response::Ready(Err(error)),
+        };
         let mut waiter = match caller {
             Caller::MainThread(process) => Some(process.wait_for(self)),
             Caller::Embedder | Caller::Worker(_) => None,
         };
-        let ticket = |waiter| Ticket {
-            label,
-            caller: Some(caller_pid),
-            waiter,
-            charge: Charge::new(size, false),
-        };
+        let (caller, charge) = (Some(origin.pid), Charge::new(size, false));
+        let ticket = |waiter| Ticket { label, caller, waiter, charge };
 
-        let reply = if let Some(program) = self.try_take_program() {
-            let mut running = Box::pin(run(work, program, origin));
-            match poll_once(running.as_mut()) {
-                Poll::Ready(Ok((program, reply))) => {
-                    drop(waiter);
-                    self.rest(program, Charge::default());
-                    return if self.is_alive() { reply } else { Err(self.dead_object()) };
-                }
-                Poll::Ready(Err(trap)) => {
-                    self.crash(trap);
-                    return Err(self.dead_object());
-                }
-                Poll::Pending => {
-                    let (sender, reply) = oneshot::channel();
-                    self.enqueue(Job::Adopted(ticket(waiter.clone()), then_send(running, sender)))?;
-                    reply
-                }
+        let Some(program) = self.try_take_program() else {
+            if let Err(cycle) = self.refuse_cycle(&mut waiter) {
+                return Response::Ready(Err(cycle));
             }
-        } else {
-            self.refuse_cycle(&mut waiter)?;
             let (sender, reply) = oneshot::channel();
             let start = Box::new(|program| then_send(run(work, program, origin), sender));
-            self.enqueue(Job::Call(ticket(waiter.clone()), start))?;
-            reply
+            return self.hand_over(
+                Job::Call(ticket(waiter.clone()), start),
+                waiter,
+                reply,
+                timeout,
+            );
         };
-        // Boxed, because this future's size is paid for by every call, and few get here.
-        Box::pin(self.await_reply(reply, timeout)).await
+        let mut running = Box::pin(run(work, program, origin));
+        match poll_once(running.as_mut()) {
+            Poll::Ready(Ok((program, reply))) => {
+                drop(waiter);
+                self.rest(program, Charge::default());
+                Response::Ready(if self.is_alive() { reply } else { Err(self.dead_object()) })
+            }
+            Poll::Ready(Err(trap)) => {
+                self.crash(trap);
+                Response::Ready(Err(self.dead_object()))
+            }
+            Poll::Pending => {
+                let (sender, reply) = oneshot::channel();
+                let job = Job::Adopted(ticket(waiter.clone()), then_send(running, sender));
+                self.hand_over(job, waiter, reply, timeout)
+            }
+        }
+    }
+
+    /// Leaves a call to this process's own task.
+    fn hand_over<T: Send + 'static>(
+        self: &Arc<Self>,
+        job: Job,
+        waiter: Option<Waiter>,
+        reply: oneshot::Receiver<Result<T, Error>>,
+        timeout: Option<Duration>,
+    ) -> Response<T> {
+        if let Err(error) = self.enqueue(job) {
+            return Response::Ready(Err(error));
+        }
+        let callee = self.clone();
+        Response::Awaited(Box::pin(async move {
+            let _waiting = waiter;
+            callee.await_reply(reply, timeout).await
+        }))
     }
 
     async fn await_reply<T>(
@@ -271,9 +312,13 @@ impl Process {
 type Returned<T> = wasmtime::Result<(Program, Result<T, Error>)>;
 
 async fn run<W: Work>(work: W, mut program: Program, origin: Origin) -> Returned<W::Output> {
-    let outcome = work.run(&mut program, origin).await;
-    let reply = program.conclude(outcome)?;
-    Ok((program, reply))
+    match work.run(&mut program, origin).await {
+        Ok(reply) => {
+            program.tidy_up();
+            Ok((program, reply))
+        }
+        Err(trap) => Err(program.explain(trap)),
+    }
 }
 
 fn then_send<T: Send + 'static>(

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Weak};
 
-use hostel_core::{Error, ErrorKind, Pid};
+use hostel_core::{Error, Pid, over_limit};
 
 use super::{Note, Process};
 use crate::binder::Node;
@@ -112,7 +112,5 @@ impl Process {
 }
 
 fn too_many(what: &str) -> Error {
-    ErrorKind::LimitExceeded.because(format!(
-        "this process has too many {what}; the policy's `max-handles` sets the limit"
-    ))
+    over_limit(format_args!("this process has too many {what}"), "max-handles")
 }

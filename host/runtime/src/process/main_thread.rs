@@ -8,6 +8,7 @@ use std::task::Poll;
 use hostel_core::{DeathReason, ErrorKind, Pid};
 
 use super::mailbox::{Charge, Next};
+use super::thread::Slice;
 use super::{Process, Program};
 
 impl Process {
@@ -39,7 +40,7 @@ impl Process {
         }
         self.supervisor.apply(|manager| manager.attached(self.pid));
 
-        let mut slice = self.main.begin_slice(self);
+        let mut slice = Slice::begin(self);
         while self.is_alive() {
             let next = self.supervisor.clock.internal(poll_fn(|_| self.poll_next())).await;
             let ran = match next {
@@ -67,8 +68,10 @@ impl Process {
             self.rest(program, Charge::default());
             return Ok(());
         };
-        let reply = self.timed(callback.function(), None, program.run_callback(callback)).await;
-        let reply = program.conclude(reply)?;
+        let label = callback.function();
+        let reply = self.timed(label, None, pin!(program.run_callback(callback))).await;
+        let reply = reply.map_err(|trap| program.explain(trap))?;
+        program.tidy_up();
         // The manager first: another call must not be timed as a part of this callback.
         self.supervisor.apply(|manager| manager.callback_returned(self.pid, reply));
         self.rest(program, Charge::default());
@@ -80,7 +83,7 @@ impl Process {
         self: &Arc<Self>,
         label: &str,
         caller: Option<Pid>,
-        work: impl Future<Output = wasmtime::Result<T>>,
+        work: impl Future<Output = wasmtime::Result<T>> + Unpin,
     ) -> wasmtime::Result<T> {
         let mut held = false;
         let on_hold = || {

@@ -18,7 +18,7 @@ use hostel_core::{Error, ErrorKind, Launch, Pid, Subject, Uid};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-pub(crate) use self::call::{Caller, Label, Origin, Outcome, Work};
+pub(crate) use self::call::{Caller, Label, Origin, Outcome, Response, Work};
 pub(crate) use self::log::{Stream, truncate};
 pub(crate) use self::program::{Dump, Note, Program};
 pub(crate) use self::thread::{Crash, Thread};

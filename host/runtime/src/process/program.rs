@@ -33,11 +33,19 @@ impl Program {
         }
     }
 
-    /// Tidies up after a piece of work, and adds to a trap what may explain it.
-    pub(super) fn conclude<T>(&mut self, result: wasmtime::Result<T>) -> wasmtime::Result<T> {
+    /// Call it after each piece of work that has returned.
+    #[inline]
+    pub(super) fn tidy_up(&mut self) {
+        if let Self::Wasm(instance) = self {
+            instance.store.data_mut().tidy_up();
+        }
+    }
+
+    /// Adds to a trap what may have led to it.
+    pub(super) fn explain(&mut self, trap: wasmtime::Error) -> wasmtime::Error {
         match self {
-            Self::Wasm(instance) => instance.conclude(result),
-            Self::Native(_) => result,
+            Self::Wasm(instance) => instance.store.data_mut().explain(trap),
+            Self::Native(_) => trap,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::pin::pin;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::Poll;
 
@@ -58,7 +58,12 @@ pub(super) struct Slice<'a> {
     moment: (Time, u32),
 }
 
-impl Slice<'_> {
+impl<'a> Slice<'a> {
+    pub(super) fn begin(process: &'a Process) -> Self {
+        let began = process.supervisor.scheduler.as_ref().map_or(0, |it| it.ticker.ticks());
+        Self { process, began, moment: Default::default() }
+    }
+
     pub(super) async fn yield_if_spent(&mut self) {
         let Some(scheduler) = &self.process.supervisor.scheduler else {
             return self.block_if_endless().await;
@@ -97,23 +102,20 @@ async fn next_slice(process: &Process) -> Option<SemaphorePermit<'_>> {
 }
 
 impl Thread {
-    pub(super) fn begin_slice<'a>(&self, process: &'a Process) -> Slice<'a> {
-        let began = process.supervisor.scheduler.as_ref().map_or(0, |it| it.ticker.ticks());
-        Slice { process, began, moment: Default::default() }
-    }
-
     /// Runs guest code in time slices. `on_hold` is called if it does not finish in the first.
+    ///
+    /// The work is pinned elsewhere because it is large, and each future on the way would copy it.
     pub(super) async fn run<T>(
         &self,
         process: &Process,
-        work: impl Future<Output = wasmtime::Result<T>>,
+        mut work: impl Future<Output = wasmtime::Result<T>> + Unpin,
         on_hold: impl FnOnce(),
     ) -> wasmtime::Result<T> {
-        let (mut work, mut on_hold, mut lane) = (pin!(work), Some(on_hold), None);
+        let (mut on_hold, mut lane) = (Some(on_hold), None);
         loop {
             let slice = poll_fn(|context| {
                 let _ticking = process.supervisor.scheduler.as_ref().map(|it| it.ticker.hold());
-                let poll = catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context)));
+                let poll = catch_unwind(AssertUnwindSafe(|| Pin::new(&mut work).poll(context)));
                 drop(lane.take());
                 match poll {
                     Ok(Poll::Ready(result)) => Poll::Ready(Some(result)),

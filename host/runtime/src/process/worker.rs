@@ -1,13 +1,15 @@
 //! Workers: more instances of a process's component, for work too long for its main thread.
 
 use std::collections::BTreeMap;
+use std::pin::pin;
 use std::sync::Arc;
 
 use futures_util::future::{AbortHandle, Abortable};
-use hostel_core::{Bundle, ContextId, Error, ErrorKind, Intent, bundle_weight};
+use hostel_core::{
+    Bundle, ContextId, Error, ErrorKind, Intent, bundle_weight, check_size, over_limit,
+};
 
 use super::{Caller, Note, Process, Thread};
-use crate::binder::check_size;
 use crate::guest::{Instance, Role};
 
 #[derive(Default)]
@@ -50,9 +52,7 @@ impl Process {
         } else if workers.running.contains_key(&token) {
             return Err(ErrorKind::InvalidArgument.because("a worker with this token is running"));
         } else if workers.running.len() >= limit || workers.tasks >= limit.saturating_mul(2) {
-            return Err(ErrorKind::LimitExceeded.because(
-                "this process has too many workers; the policy's `max-workers` sets the limit",
-            ));
+            return Err(over_limit("this process has too many workers", "max-workers"));
         }
         workers.issued += 1;
         workers.tasks += 1;
@@ -88,11 +88,14 @@ impl Process {
                 Err(error) => return error.downcast::<Error>().map(Err),
             };
             let outcome = instance.run_job(job, input).await;
-            Ok(instance.conclude(outcome)?.and_then(|result| {
-                self.check_worker_data("a worker's result", bundle_weight(&result)).map(|()| result)
-            }))
+            Ok(outcome.map_err(|trap| instance.store.data_mut().explain(trap))?.and_then(
+                |result| {
+                    self.check_worker_data("a worker's result", bundle_weight(&result))
+                        .map(|()| result)
+                },
+            ))
         };
-        thread.run(self, work, || ()).await
+        thread.run(self, pin!(work), || ()).await
     }
 
     /// It waits in the host's memory, which no process is charged for.
@@ -106,7 +109,7 @@ impl Process {
         id: WorkerId,
         progress: Bundle,
     ) -> Result<(), Error> {
-        self.call(Caller::Worker(self), None, Note::Progress(id, progress)).await
+        self.call(Caller::Worker(self), None, Note::Progress(id, progress)).reply().await
     }
 
     pub(crate) fn cancel_worker(&self, token: u64) -> bool {

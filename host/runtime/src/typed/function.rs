@@ -75,9 +75,7 @@ where
     /// limit: the embedder may send what it likes, and be sent up to the policy's `max_copy`.
     pub async fn call(&self, params: P) -> Result<R, Error> {
         let call = StaticCall { shared: self.shared.clone(), params };
-        let reply = self.callee.call(Caller::Embedder, self.binder.timeout, call).await;
-        tokio::task::coop::consume_budget().await;
-        reply
+        self.callee.call(Caller::Embedder, self.binder.timeout, call).reply().await
     }
 }
 

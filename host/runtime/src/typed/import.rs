@@ -18,7 +18,7 @@ use crate::guest::{await_reply, error_value};
 use crate::process::{Crash, Outcome, Process};
 
 /// The binder that a call goes through, the process that answers it, and the function there.
-type Route = (Arc<Node>, Arc<Process>, Arc<Export>);
+type Route<'a> = (Arc<Node>, &'a Arc<Process>, Arc<Export>);
 
 /// A function that a component imports from whichever package turns out to provide it.
 pub(super) struct Import {
@@ -64,17 +64,14 @@ impl Import {
     ) -> Outcome<Vec<Val>> {
         let arguments = Values::pack(&mut store, arguments.to_vec(), self.has_resources, None)?;
         let guest = store.data();
-        let (node, callee, export) = match self.route(guest, arguments.receiver()) {
+        let receiver = arguments.receiver().cloned();
+        let (node, callee, export) = match self.route(guest, receiver.as_ref()) {
             Ok(route) => route,
             Err(error) => return Ok(Err(error)),
         };
-        let process = guest.process.clone();
-        let call = callee.call(
-            guest.caller(&process),
-            guest.typed.timeout,
-            DynamicCall { node, export, arguments },
-        );
-        let results = match await_reply(&mut store, call).await {
+        let call = DynamicCall { node, export, arguments };
+        let response = callee.call(guest.caller(), guest.typed.timeout, call);
+        let results = match await_reply(&mut store, response).await {
             Ok(results) => results,
             Err(error) => return Ok(Err(error)),
         };
@@ -85,11 +82,11 @@ impl Import {
     }
 
     /// Finds the provider, and checks that it means the same by this function.
-    pub(super) fn route(
+    pub(super) fn route<'a>(
         &self,
-        guest: &Guest,
-        receiver: Option<&Arc<Node>>,
-    ) -> Result<Route, Error> {
+        guest: &'a Guest,
+        receiver: Option<&'a Arc<Node>>,
+    ) -> Result<Route<'a>, Error> {
         let Self { interface, name, .. } = self;
         let receiver = receiver.filter(|_| name.starts_with("[method]"));
         let chosen = guest.typed.selected.as_ref().or_else(|| guest.typed.providers.get(interface));
@@ -110,7 +107,7 @@ impl Import {
                 "the versions are not compatible".into()
             }
             Some(export) if export.signature == self.signature => {
-                return Ok((node.clone(), callee.clone(), export.clone()));
+                return Ok((node.clone(), callee, export.clone()));
             }
             Some(export) => {
                 format!("it is `{}` here and `{}` there", self.signature, export.signature)

@@ -1,6 +1,6 @@
 //! What a component imports from other packages and exports to them.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use semver::Version;
@@ -25,14 +25,14 @@ fn version(name: &str) -> Option<Version> {
 
 pub(crate) struct Interfaces {
     /// By name without version.
-    pub(crate) exported: HashMap<String, Exported>,
+    pub(crate) exported: BTreeMap<String, Exported>,
     /// The resource types that other packages provide. An index here is the type's number.
     pub(super) imported_resources: Vec<ResourceName>,
 }
 
 pub(crate) struct Exported {
     pub(super) version: Option<Version>,
-    pub(super) functions: HashMap<String, Arc<Export>>,
+    pub(super) functions: BTreeMap<String, Arc<Export>>,
 }
 
 pub(super) struct Export {

@@ -13,11 +13,11 @@ mod signature;
 mod wave;
 mod wire;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use hostel_core::{Error, ErrorKind};
+use hostel_core::{Error, ErrorKind, check_size};
 use wasmtime::component::{ResourceAny, Val};
 
 pub use self::function::Function;
@@ -25,7 +25,7 @@ use self::interfaces::{Export, Exported};
 pub(crate) use self::interfaces::{Interfaces, base_name};
 use self::resources::Values;
 pub(crate) use self::resources::drop_lent;
-use crate::binder::{Node, check_size};
+use crate::binder::Node;
 use crate::package::Source;
 use crate::process::{Label, Origin, Outcome, Process, Program, Work};
 
@@ -33,7 +33,7 @@ use crate::process::{Label, Origin, Outcome, Process, Program, Work};
 #[derive(Default)]
 pub(crate) struct TypedState {
     /// The latest connected provider of each interface.
-    providers: HashMap<Arc<str>, Arc<Node>>,
+    providers: BTreeMap<Arc<str>, Arc<Node>>,
     selected: Option<Arc<Node>>,
     timeout: Option<Duration>,
     /// Its own resources that others hold, by keys that are never reused.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hostel_core::check_size;
 use wasmtime::StoreContextMut;
 use wasmtime::component::types::ComponentFunc;
 use wasmtime::component::{LinkerInstance, Type};
@@ -10,7 +11,7 @@ use super::import::Import;
 use super::interfaces::Export;
 use super::wire::{Params, Results, Slots, Wire};
 use crate::Guest;
-use crate::binder::{Node, check_size};
+use crate::binder::Node;
 use crate::guest::await_reply;
 use crate::process::{Label, Origin, Outcome, Program, Work};
 
@@ -81,10 +82,9 @@ fn forward<const RESULTS: usize>(
         let ((import, ty), guest) = (&*function, store.data());
         let reply = match import.route(guest, None) {
             Ok((node, callee, export)) => {
-                let (process, call) =
-                    (guest.process.clone(), PlainCall { node, export, arguments });
-                let call = callee.call(guest.caller(&process), guest.typed.timeout, call);
-                await_reply(&mut store, call).await
+                let call = PlainCall { node, export, arguments };
+                let response = callee.call(guest.caller(), guest.typed.timeout, call);
+                await_reply(&mut store, response).await
             }
             Err(error) => Err(error),
         };

@@ -40,7 +40,7 @@ impl Binder {
             Values::plain(ty.params().zip(arguments).map(parse).collect::<Result<_, _>>()?);
 
         let call = DynamicCall { node: self.node.clone(), export, arguments };
-        let results = callee.call(Caller::Embedder, self.timeout, call).await?.into_plain();
+        let results = callee.call(Caller::Embedder, self.timeout, call).reply().await?.into_plain();
         let text = results.first().map(wasm_wave::to_string).transpose();
         text.map(Option::unwrap_or_default)
             .map_err(|error| ErrorKind::Unsupported.because(error.to_string()))
