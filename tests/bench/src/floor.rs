@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 
 use anyhow::{Context, Result};
-use hostel::{Host, HostInterface};
+use hostel::{Host, HostBuilder, HostInterface};
 use wasmtime::component::{Component, Instance, InstancePre, Linker, ResourceTable, TypedFunc};
 use wasmtime::{Engine, Store};
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
@@ -25,23 +25,27 @@ pub(crate) struct Wasi {
     table: ResourceTable,
 }
 
-/// The engine of a default host that has ended. So the floor has Hostel's very settings, with
-/// epochs and the same allocator, whatever they become. Nothing advances its epoch.
-pub(crate) async fn engine() -> Result<Engine> {
+/// The engine of a host that has ended. So the floor has Hostel's very settings, with epochs and
+/// the same allocator, whatever they become. Nothing advances its epoch.
+pub(crate) async fn engine(host: HostBuilder) -> Result<Engine> {
     let (sender, engines) = mpsc::channel();
     let interface = HostInterface::new(
         "bench:floor/engine",
         |_| (),
         move |linker, _| Ok(sender.send(linker.engine().clone())?),
     );
-    Host::builder().interface(interface).build().await?.shutdown().await;
+    host.interface(interface).build().await?.shutdown().await;
     Ok(engines.try_recv()?)
 }
 
 impl Floor {
     pub(crate) async fn of_echo() -> Result<Self> {
+        Self::of_echo_as_in(Host::builder()).await
+    }
+
+    pub(crate) async fn of_echo_as_in(host: HostBuilder) -> Result<Self> {
         let file = guests::folder("bench-echo").join("app.wasm");
-        let component = Component::from_file(&engine().await?, file)?;
+        let component = Component::from_file(&engine(host).await?, file)?;
         let mut linker = Linker::new(component.engine());
         wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
         Self::link(&component, linker)

@@ -9,6 +9,7 @@ use crate::shell::{cargo, root, run};
 
 const HOSTEL: &str = "tests/bench";
 const EXTISM: &str = "tests/bench/extism";
+const EXTISM_GUEST: &str = "tests/bench/extism/guest";
 
 /// `args` are the benchmark's own: `--json`, and how the names of the wanted rows begin.
 pub(crate) fn measure(args: &[&str]) -> Result<()> {
@@ -21,13 +22,18 @@ pub(crate) fn measure(args: &[&str]) -> Result<()> {
         }
     }
     guests::build(&apps)?;
+    let mut guest = cargo_in(EXTISM_GUEST, "rustc --release");
+    // Extism takes a core module, not a component.
+    run(guests::for_wasm(&mut guest)?.args(["--", "-Clink-arg=--skip-wit-component"]))?;
     run(&mut cargo_in(EXTISM, "build --release"))?;
     run(cargo_in(HOSTEL, "run --release --").args(args))
 }
 
 /// Checks the formatting only: clippy would have to compile two more wasmtimes.
 pub(crate) fn lint() -> Result<()> {
-    [HOSTEL, EXTISM].into_iter().try_for_each(|folder| run(&mut cargo_in(folder, "fmt --check")))
+    [HOSTEL, EXTISM, EXTISM_GUEST]
+        .into_iter()
+        .try_for_each(|folder| run(&mut cargo_in(folder, "fmt --check")))
 }
 
 fn cargo_in(folder: &str, args: &str) -> Command {

@@ -1,6 +1,7 @@
 //! Builds apps into `target/apps`.
 
 use std::fs;
+use std::process::Command;
 
 use anyhow::{Context, Result};
 
@@ -25,20 +26,23 @@ fn build_rust(apps: &[App]) -> Result<()> {
     // A folder of their own, because the compiler may not be the one that builds the host.
     let target_dir = root().join("target/guests");
     let mut build = cargo("build --lib --profile guest");
-    build.args(["--target", TARGET, "--target-dir"]).arg(&target_dir);
+    build.arg("--target-dir").arg(&target_dir);
     for name in &crates {
         build.args(["--package", name]);
     }
-    if let Some(rustc) = toolchain::guest_rustc(&root(), &root().join("guest-sdk/rust"))? {
-        build.env("RUSTC", rustc);
-    }
-    run(&mut build)?;
+    run(for_wasm(&mut build)?)?;
 
     let built = target_dir.join(TARGET).join("guest");
     for (app, name) in apps.iter().zip(crates) {
         app.lay_out(&built.join(format!("{}.wasm", name.replace('-', "_"))))?;
     }
     Ok(())
+}
+
+/// Has a cargo command build for WebAssembly, and installs what that takes.
+pub(crate) fn for_wasm(cargo: &mut Command) -> Result<&mut Command> {
+    let rustc = toolchain::guest_rustc(&root(), &root().join("guest-sdk/rust"))?;
+    Ok(cargo.args(["--target", TARGET]).envs(rustc.map(|rustc| ("RUSTC", rustc))))
 }
 
 fn crate_name(app: &App) -> Result<String> {

@@ -35,7 +35,7 @@ pub(super) async fn measure(report: &Report, language: &str) -> Result<()> {
     }
     report.print(Row::new(&name("install-cached"), "ms", cached.in_milliseconds()));
 
-    let engine = floor::engine().await?;
+    let engine = floor::engine(Host::builder()).await?;
     // SAFETY: a host has just checked this file, in a folder that only this user can write.
     let component = unsafe { Component::deserialize_file(&engine, newest_code(&cache)?) }?;
     let bare = Floor::link(&component, Linker::new(&engine))?;

@@ -6,14 +6,25 @@ use hostel::{Durability, Host};
 use crate::extism::Extism;
 use crate::floor::Floor;
 use crate::guests;
-use crate::report::Target::{AtLeast, AtMost};
+use crate::report::Target::{self, AtLeast, AtMost};
 use crate::report::{Report, Row};
 use crate::samples::Samples;
 
 pub(super) async fn cold(report: &Report) -> Result<()> {
+    if report.wants("cold") {
+        report.print(launches("cold", true, [AtMost(2.0), AtLeast(2.0)]).await?);
+    }
+    if report.wants("cold-on-demand") {
+        report.print(launches("cold-on-demand", false, [Target::None; 2]).await?);
+    }
+    Ok(())
+}
+
+async fn launches(name: &str, pooling: bool, [of_floor, of_extism]: [Target; 2]) -> Result<Row> {
     const TIMES: u32 = 40;
-    let (bare, mut rival) = (Floor::of_echo().await?, Extism::start()?);
-    let host = Host::new().await?;
+    let builder = || Host::builder().pooling(pooling);
+    let (bare, mut rival) = (Floor::of_echo_as_in(builder()).await?, Extism::start()?);
+    let host = builder().build().await?;
     guests::install_echo(&host, "echo").await?;
 
     let [mut hostel, mut floor, mut extism] = <[Samples; 3]>::default();
@@ -28,9 +39,7 @@ pub(super) async fn cold(report: &Report) -> Result<()> {
         floor.time(TIMES, launches).await?;
         extism.push_time(rival.time("cold", 64, TIMES / 4)?, TIMES / 4);
     }
-    let row = Row::new("cold", "us", hostel);
-    report.print(row.floor(floor, AtMost(2.0)).extism(extism, AtLeast(2.0)));
-    Ok(())
+    Ok(Row::new(name, "us", hostel).floor(floor, of_floor).extism(extism, of_extism))
 }
 
 /// Starts of a running service, each accepted, delivered and acknowledged.

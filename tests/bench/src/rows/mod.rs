@@ -21,6 +21,7 @@ pub(crate) enum Group {
     Cold,
     Memory,
     Scale,
+    Clients,
     Idle,
     Parallel,
     Latency,
@@ -30,13 +31,14 @@ pub(crate) enum Group {
 }
 
 impl Group {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Calls,
         Self::BlockOn,
         Self::GuestCalls,
         Self::Cold,
         Self::Memory,
         Self::Scale,
+        Self::Clients,
         Self::Idle,
         Self::Parallel,
         Self::Latency,
@@ -50,7 +52,7 @@ impl Group {
             Self::Calls => &["call-64b", "call-64k", "call-64k-borrowed"],
             Self::BlockOn => &["call-64b-block-on"],
             Self::GuestCalls => &["guest-call-64b", "guest-typed-record", "guest-typed-64k"],
-            Self::Cold => &["cold"],
+            Self::Cold => &["cold", "cold-on-demand"],
             Self::Memory => &["memory", "mappings"],
             Self::Scale => &[
                 "scale-shortfall",
@@ -61,6 +63,7 @@ impl Group {
                 "scale-kill-100",
                 "scale-kill-10k",
             ],
+            Self::Clients => &["clients-100", "clients-10k"],
             Self::Idle => &["idle-wake-ups"],
             Self::Parallel => &["parallel-1", "parallel-2"],
             Self::Latency => &["p99-quiet", "p99-background-spin", "p99-foreground-spin"],
@@ -83,6 +86,7 @@ impl Group {
                 Self::Cold => lifecycle::cold(&report).await,
                 Self::Memory => scale::memory(&report).await,
                 Self::Scale => scale::crowd(&report).await,
+                Self::Clients => scale::clients(&report).await,
                 Self::Idle => scale::idle(&report).await,
                 Self::Parallel => scheduling::parallel(&report).await,
                 Self::Latency => scheduling::latency(&report).await,

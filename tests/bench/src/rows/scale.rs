@@ -1,4 +1,4 @@
-//! Many processes at once, each of a package of its own.
+//! Many processes at once, each of a package of its own, and many clients of one.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -110,6 +110,39 @@ async fn requests(host: &Host) -> Result<[Samples; 3]> {
         tokio::task::yield_now().await;
     }
     Ok([bind, start, kill])
+}
+
+/// A bind, a start and an unbind, of a service that many others are bound to.
+pub(super) async fn clients(report: &Report) -> Result<()> {
+    const TIMES: u32 = 20;
+    let host = Host::new().await?;
+    let (services, mut crowd) = (guests::install_echoes(&host, 2).await?, Vec::new());
+    for (service, count) in services.iter().zip([100, 10_000]) {
+        for _ in 0..count {
+            crowd.push(guests::connect(&host, service).await?);
+        }
+    }
+
+    let mut samples = <[Samples; 2]>::default();
+    for round in 0..200 {
+        for (service, samples) in services.iter().zip(&mut samples) {
+            let visits = async {
+                for visit in 1..=TIMES {
+                    let connection = host.bind(service.as_str())?;
+                    host.start_service(service.as_str())?;
+                    let starts = u64::from(round * TIMES + visit);
+                    guests::await_starts(&connection.binder().await?, starts).await?;
+                }
+                Ok(())
+            };
+            samples.time(TIMES, visits).await?;
+        }
+    }
+    let [few, many] = samples;
+    let row = Row::new("clients-10k", "us", many).against(&few, "with 100", AtMost(2.0));
+    report.print(Row::new("clients-100", "us", few));
+    report.print(row);
+    Ok(())
 }
 
 pub(super) async fn idle(report: &Report) -> Result<()> {
