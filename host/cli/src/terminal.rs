@@ -144,7 +144,7 @@ fn spin(label: &str, stopped: &mpsc::Receiver<()>) {
     if !goes_on_for(PROGRESS_AFTER) {
         return;
     }
-    let columns = ratatui::crossterm::terminal::size().map_or(80, |size| usize::from(size.0));
+    let columns = crossterm::terminal::size().map_or(80, |size| usize::from(size.0));
     for frame in "|/-\\".chars().cycle() {
         // A line that wraps cannot be overwritten.
         let line = format!("{frame} {}s {label}", started.elapsed().as_secs());

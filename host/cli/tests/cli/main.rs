@@ -12,3 +12,4 @@ mod run;
 mod runner;
 mod saved_files;
 mod support;
+mod top;

@@ -2,7 +2,6 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::io::PipeWriter;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread::sleep;
@@ -170,14 +169,14 @@ pub(crate) struct Background {
 
 impl Background {
     pub(crate) fn spawn(command: &mut Command) -> Self {
-        Self::spawn_to(command, None)
+        Self::spawn_to(command, None::<Stdio>)
     }
 
-    /// With a pipe, standard output goes there instead of to the log.
-    pub(crate) fn spawn_to(command: &mut Command, pipe: Option<PipeWriter>) -> Self {
+    /// With a pipe or a terminal, standard output goes there instead of to the log.
+    pub(crate) fn spawn_to(command: &mut Command, output: Option<impl Into<Stdio>>) -> Self {
         let log = TempDir::new().unwrap();
         let file = File::create(log.path().join("log")).unwrap();
-        let stdout = pipe.map_or_else(|| file.try_clone().unwrap().into(), Stdio::from);
+        let stdout = output.map_or_else(|| file.try_clone().unwrap().into(), Into::into);
         let child = command.stdout(stdout).stderr(file).spawn().unwrap();
         Self { child, log }
     }
