@@ -1,4 +1,4 @@
-//! Builds and runs the benchmark, whose two programs are each a workspace of their own.
+//! Builds and runs the benchmark. Its Extism host and guest are each a workspace of their own.
 
 use std::process::Command;
 
@@ -7,7 +7,6 @@ use anyhow::Result;
 use crate::guests;
 use crate::shell::{cargo, root, run};
 
-const HOSTEL: &str = "tests/bench";
 const EXTISM: &str = "tests/bench/extism";
 const EXTISM_GUEST: &str = "tests/bench/extism/guest";
 
@@ -26,12 +25,12 @@ pub(crate) fn measure(args: &[&str]) -> Result<()> {
     // Extism takes a core module, not a component.
     run(guests::for_wasm(&mut guest)?.args(["--", "-Clink-arg=--skip-wit-component"]))?;
     run(&mut cargo_in(EXTISM, "build --release"))?;
-    run(cargo_in(HOSTEL, "run --release --").args(args))
+    run(cargo("run --release --package hostel-bench --").args(args))
 }
 
-/// Checks the formatting only: clippy would have to compile two more wasmtimes.
+/// Checks the formatting only: clippy would have to compile Extism, and its own wasmtime.
 pub(crate) fn lint() -> Result<()> {
-    [HOSTEL, EXTISM, EXTISM_GUEST]
+    [EXTISM, EXTISM_GUEST]
         .into_iter()
         .try_for_each(|folder| run(&mut cargo_in(folder, "fmt --check")))
 }
