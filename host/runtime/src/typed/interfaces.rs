@@ -103,7 +103,7 @@ impl Interfaces {
                     interface: base_name(interface).into(),
                     version: version(interface),
                     name: name.into(),
-                    has_resources: !signature.mentioned().is_empty(),
+                    has_resources: signature.has_resources,
                     signature: signature
                         .into_text()
                         .ok_or_else(|| format!("the type of `{name}` is too large"))?,
@@ -133,7 +133,7 @@ impl Exported {
             let export = Export {
                 name: format!("{}.{name}", base_name(interface)).into(),
                 index: component.get_export_index(parent.as_ref(), name)?,
-                has_resources: !signature.mentioned().is_empty(),
+                has_resources: signature.has_resources,
                 signature: signature.into_text()?,
                 ty: function,
             };

@@ -14,8 +14,9 @@ pub(super) type ResourceName = (String, String);
 pub(super) struct Signature<'a> {
     resources: &'a [(ResourceType, ResourceName)],
     text: String,
-    /// The resources that it mentions.
+    /// The resources that it mentions, as far as an interface declares them.
     mentioned: Vec<&'a ResourceName>,
+    pub(super) has_resources: bool,
 }
 
 impl<'a> Signature<'a> {
@@ -23,7 +24,8 @@ impl<'a> Signature<'a> {
         function: &ComponentFunc,
         resources: &'a [(ResourceType, ResourceName)],
     ) -> Self {
-        let mut signature = Self { resources, text: String::new(), mentioned: Vec::new() };
+        let (text, mentioned) = (String::new(), Vec::new());
+        let mut signature = Self { resources, text, mentioned, has_resources: false };
         // Parameters' names play no part in a call.
         signature.group("func(", function.params().map(|(_, ty)| ("", Some(ty))), ")");
         for result in function.results() {
@@ -88,6 +90,7 @@ impl<'a> Signature<'a> {
     }
 
     fn resource(&mut self, handle: &str, resource: &ResourceType) {
+        self.has_resources = true;
         let Some((_, name)) = self.resources.iter().find(|(it, _)| it == resource) else {
             return self.text.push_str("unknown");
         };

@@ -24,10 +24,10 @@ impl Binder {
         let ty = &export.ty;
         let invalid = |problem: String| {
             ErrorKind::InvalidArgument
-                .because(format!("`{}` is `{}`: {problem}", export.name, export.signature))
+                .because(format!("{problem}; `{}` is `{}`", export.name, export.signature))
         };
         if arguments.len() != ty.params().len() {
-            return Err(invalid(format!("it was given {} arguments", arguments.len())));
+            return Err(invalid(format!("the number of arguments must be {}", ty.params().len())));
         }
         let parse = |((name, ty), text): (_, &&str)| {
             wasm_wave::from_str::<Val>(&ty, text).map_err(|error| {

@@ -1,4 +1,4 @@
-//! Values that no compiler would pass. They must crash their sender before any provider sees them.
+//! Values that no compiler would pass. They must be stopped before anyone else sees them.
 
 use hostel::{Host, Package};
 
@@ -78,4 +78,67 @@ async fn lists_that_share_their_elements_cannot_exhaust_the_host() {
     let lists = r"\00\00\00\00\00\00\01\00".repeat(8192);
     let log = log_of_call("(list (list u8))", &[0, 8192], &lists).await;
     assert_has(&log, &["reason=crash", "too much data"]);
+}
+
+#[tokio::test]
+async fn nested_values_count_as_more_than_their_bytes() {
+    // Each list is 32 KiB of zeroes, and three million values.
+    let nested = format!("(list (list {}(result){}))", "(tuple ".repeat(90), ")".repeat(90));
+    let lists = r"\00\80\00\00\00\80\00\00".repeat(4);
+    assert_has(&log_of_call(&nested, &[0, 1], &lists).await, &["reason=crash", ACCEPTED]);
+    assert_has(&log_of_call(&nested, &[0, 4], &lists).await, &["reason=crash", "`max-copy`"]);
+}
+
+#[tokio::test]
+async fn a_resource_of_no_interface_does_not_reach_the_embedder() {
+    let component = r#"(component
+        (import "hostel:runtime/ipc@0.1.0" (instance $ipc
+            (export "binder" (type $binder (sub resource)))
+            (export "[constructor]binder" (func (param "object" u64) (result (own $binder))))))
+        (alias export $ipc "binder" (type $binder))
+        (type $inner (resource (rep i32)))
+        (export $thing "thing" (type $inner))
+
+        (type $inner-value (variant (case "boolean" bool) (case "integer" s64) (case "real" f64)
+            (case "text" string) (case "bytes" (list u8)) (case "texts" (list string))))
+        (export $value "value" (type $inner-value))
+        (type $inner-intent (record
+            (field "package-name" (option string)) (field "component" (option string))
+            (field "action" (option string)) (field "data" (option string))
+            (field "mime-type" (option string)) (field "categories" (list string))
+            (field "extras" (list (tuple string $value))) (field "flags" u32)
+            (field "user" (option u32))))
+        (export $intent "intent" (type $inner-intent))
+
+        (core func $new-binder (canon lower (func $ipc "[constructor]binder")))
+        (core func $new-thing (canon resource.new $inner))
+        (core module $main
+            (import "new" "binder" (func $binder (param i64) (result i32)))
+            (import "new" "thing" (func $thing (param i32) (result i32)))
+            (memory (export "memory") 1)
+            (data (i32.const 0) "\01")
+            (func (export "realloc") (param i32 i32 i32 i32) (result i32) (i32.const 1024))
+            (func (export "bind") (param i32) (result i32)
+                (i32.store (i32.const 4) (call $binder (i64.const 1)))
+                (i32.const 0))
+            (func (export "get") (result i32) (call $thing (i32.const 7))))
+        (core instance $main (instantiate $main (with "new"
+            (instance (export "binder" (func $new-binder)) (export "thing" (func $new-thing))))))
+
+        (func $bind (param "context" u64) (param "intent" $intent) (result (option (own $binder)))
+            (canon lift (core func $main "bind")
+                (memory (core memory $main "memory")) (realloc (core func $main "realloc"))))
+        (func $get (result (own $thing)) (canon lift (core func $main "get")))
+        (instance $service (export "on-bind" (func $bind)))
+        (instance $things (export "get" (func $get)))
+        (export "hostel:runtime/service@0.1.0" (instance $service))
+        (export "test:raw/things" (instance $things)))"#;
+    let manifest = "package = 'p'\n[[service]]\nname = 'Main'\ninterfaces = ['test:raw/things']\n";
+    let package = Package::from_bytes(manifest, wat::parse_str(component).unwrap()).unwrap();
+    let host = Host::new().await.unwrap();
+    host.install_with(package, named("p")).await.unwrap();
+
+    let connection = host.bind("p/Main").unwrap();
+    let error = connection.binder().await.unwrap().call_wave("get", &[]).await.unwrap_err();
+    assert_has(error.message(), &["passes resources"]);
 }

@@ -12,6 +12,10 @@ use super::{Layout, Place, Wire, payload};
 /// Enough for the numbers of most calls, or for those that follow a long list.
 const ROOM: usize = 64;
 
+/// What each value costs of wasmtime's limit on one call, besides its bytes. Nested types and lists
+/// that share their elements can make billions of values out of a page, and nothing interrupts this.
+const COST_OF_A_VALUE: usize = 16;
+
 pub(super) struct Lifter<'a, 'guest> {
     cx: &'a mut LiftContext<'guest>,
     types: &'guest ComponentTypes,
@@ -30,6 +34,7 @@ impl<'a, 'guest> Lifter<'a, 'guest> {
     }
 
     fn value(&mut self, ty: InterfaceType, mut place: Place) -> Result<()> {
+        self.cx.consume_fuel(COST_OF_A_VALUE)?;
         let types = self.types;
         let size = types.canonical_abi(&ty).size32 as usize;
         match Layout::of(ty, types)? {
@@ -42,7 +47,6 @@ impl<'a, 'guest> Lifter<'a, 'guest> {
             Layout::Flags(count) => self.push(self.read(place, size)? & ((1 << count) - 1), size),
             Layout::String => {
                 let parts = [self.read(place, 4)?, self.read(place.after(4), 4)?].map(ValRaw::u64);
-                // Lists can share their elements, so even an empty string must cost something.
                 self.cx.consume_fuel(size_of::<String>())?;
                 self.wire.strings.push(String::linear_lift_from_flat(self.cx, ty, &parts)?);
             }
