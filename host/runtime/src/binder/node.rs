@@ -172,9 +172,9 @@ impl Work for Transaction {
                 Either::Left(instance.transact(object, code, request, origin))
             }
             Program::Native(program) => Either::Right(async move {
-                let buffer = program.process().supervisor.policy.binder_buffer;
+                let room = program.process().room_for_reply(&origin);
                 let call = Call { code, request, caller: Identity(origin) };
-                Ok(program.transact(object, call).await.and_then(|reply| reply.into_reply(buffer)))
+                Ok(program.transact(object, call).await.and_then(|reply| reply.into_reply(room)))
             }),
         }
     }

@@ -295,18 +295,14 @@ impl Instance {
             return Ok(Err(ErrorKind::Unsupported.because("it takes no byte calls")));
         };
         let guest = self.store.data_mut();
+        let room = guest.process.room_for_reply(&origin);
         guest.incoming = Some((origin, None));
         let request = match guest.give_parcel(request) {
             Ok(request) => request,
             Err(refusal) => return Ok(Err(refusal)),
         };
         match function.call_async(self.enter(), (object, code, request)).await?.0 {
-            Ok(reply) => {
-                let guest = self.store.data_mut();
-                Ok(guest
-                    .take_parcel(reply)?
-                    .into_reply(guest.process.supervisor.policy.binder_buffer))
-            }
+            Ok(reply) => Ok(self.store.data_mut().take_parcel(reply)?.into_reply(room)),
             Err(error) => Ok(Err(error.into())),
         }
     }

@@ -143,6 +143,12 @@ impl Process {
         }
     }
 
+    /// How large a reply to this caller may be. That to a one-way call goes nowhere.
+    #[inline]
+    pub(crate) fn room_for_reply(&self, origin: &Origin) -> u64 {
+        if origin.one_way { u64::MAX } else { self.supervisor.policy.binder_buffer }
+    }
+
     /// Runs `work` on this process's main thread: now if that is idle, or else in its turn.
     #[inline]
     pub(crate) fn call<W: Work>(

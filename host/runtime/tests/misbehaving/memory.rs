@@ -118,6 +118,16 @@ async fn whatever_is_larger_than_the_buffer_is_refused() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_reply_to_a_one_way_call_may_have_any_size() {
+    let mut scene = Scene::new(&[], &["a"]).await;
+    for order in ["reply 2000000", "large-intent 2000000"] {
+        scene.binder("a").send(1, order).unwrap();
+    }
+    let first = scene.wait_for("a one-way call failed").await;
+    assert!(first.to_string().contains("the intent"), "{first}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn what_is_too_large_even_to_copy_is_a_crash() {
     let mut scene = Scene::new(&[("max-copy", "4MiB")], &["a", "b", "c"]).await;
     scene.expect_crash("a", "reply 5000000", &["`max-copy`"]).await;
