@@ -119,11 +119,11 @@ policy! {
     /// The memory of all guests together: no limit.
     memory_budget: Option<u64> = None, size_or_none;
     /// The percentage of the budget in use at which pressure is moderate: 70.
-    moderate_pressure_percent: u64 = 70, count;
+    moderate_pressure_percent: u64 = 70, percent;
     /// The percentage at which memory is low: 80.
-    low_pressure_percent: u64 = 80, count;
+    low_pressure_percent: u64 = 80, percent;
     /// The percentage at which pressure is critical: 90.
-    critical_pressure_percent: u64 = 90, count;
+    critical_pressure_percent: u64 = 90, percent;
     /// The size from which a started service's process is demoted under pressure: 64 MiB.
     large_process: u64 = 64 * MIB, size;
 
@@ -181,6 +181,10 @@ fn count<T: std::str::FromStr>(text: &str) -> Parsed<T> {
 
 fn positive<T: std::str::FromStr + Default + PartialEq>(text: &str) -> Parsed<T> {
     Some(count(text)?).filter(|it| *it != T::default()).ok_or("give a number above zero")
+}
+
+fn percent(text: &str) -> Parsed<u64> {
+    count(text).ok().filter(|&it| it <= 100).ok_or("give a whole number from 0 to 100")
 }
 
 fn size(text: &str) -> Parsed<u64> {

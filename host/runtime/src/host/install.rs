@@ -35,10 +35,11 @@ impl Host {
         self.change_packages(move || install(&supervisor, &package, options.resolved()?)).await
     }
 
-    /// Checks that a package's component fits its manifest and this host, without installing it.
+    /// Checks that a package's component fits its manifest and this host, and that its assets can
+    /// be copied, without installing it.
     pub async fn check(&self, package: &Package) -> Result<(), InstallError> {
         let (supervisor, package) = (self.supervisor().clone(), package.clone());
-        blocking(move || compile(&supervisor, &package).map(drop)).await
+        blocking(move || compile(&supervisor, &package).and_then(|_| package.check_assets())).await
     }
 
     /// Force-stops a package, and deletes it with its data and settings.

@@ -21,6 +21,10 @@ pub(super) fn explain(message: &str, line: &str) -> String {
         format!("unknown key `{key}`{}", instead_of(key, &quoted.collect::<Vec<_>>()))
     } else if line.starts_with('<') {
         "this is XML; a manifest is TOML, with lines such as `package = \"music\"`".into()
+    } else if line.contains(['“', '”', '‘', '’']) && message.contains("quoted") {
+        "these quotes are curly; use straight ones, as in `\"music\"`".into()
+    } else if message.contains("recurs") {
+        "this is nested far too deeply for a manifest; is it the right file?".into()
     } else if line.starts_with("android:") {
         "keys have no `android:` here; leave it out".into()
     } else if let Some((found, wanted)) = message.rsplit_once(", expected ")
@@ -40,6 +44,7 @@ pub(super) fn explain(message: &str, line: &str) -> String {
 fn instead_of(key: &str, known: &[&str]) -> String {
     let key = key.trim_start_matches("android:");
     let elsewhere = match key {
+        _ if known.contains(&key) => return format!("; did you mean `{key}`?"),
         "persistent" | "ephemeral" => {
             "the installer decides that, with `--persistent` or `--ephemeral`"
         }
@@ -47,6 +52,14 @@ fn instead_of(key: &str, known: &[&str]) -> String {
         "enabled" => "`hostel disable` turns a service off",
         "application" | "manifest" => "their attributes are top-level keys here",
         "mimeType" => "list them under `types` in a [[service.intent-filter]]",
+        "intent-filter" => "write [[service.intent-filter]], below its [[service]]",
+        "package"
+        | "version"
+        | "component"
+        | "target-sdk"
+        | "entry"
+        | "uses"
+        | "notification-channels" => "it is a top-level key, so move it above the first table",
         _ => {
             return match did_you_mean(key, known.iter().copied()) {
                 hint if hint.is_empty() => format!("; the keys here are {}", known.join(", ")),

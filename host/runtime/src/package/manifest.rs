@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hostel_core::{ActivityInfo, IntentFilter, ServiceInfo, did_you_mean};
@@ -10,13 +10,15 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::advice::explain;
-use super::options::from_android;
 use super::sandbox::HostPattern;
+use super::values::{
+    check_filter, check_guest_folder, check_inner_path, check_interface, check_name,
+    check_package_name, check_permission, check_process, check_target_sdk, check_variable,
+};
 use crate::InstallError;
 
 pub(super) const FILE: &str = "hostel.toml";
 const DEFAULT_TARGET_SDK: u32 = 27;
-const MAX_NAME: usize = 128;
 
 /// A package's `hostel.toml`, checked.
 #[derive(Clone, Debug)]
@@ -108,7 +110,7 @@ struct ServiceTable {
     #[serde(default)]
     interfaces: Vec<Text>,
     #[serde(default)]
-    intent_filter: Vec<IntentFilter>,
+    intent_filter: Vec<Spanned<IntentFilter>>,
 }
 
 #[derive(Deserialize)]
@@ -123,7 +125,7 @@ struct ActivityTable {
 #[serde(default, deny_unknown_fields)]
 struct AsksTable {
     permissions: Vec<Text>,
-    env: Vec<String>,
+    env: Vec<Text>,
     http: Vec<Text>,
     folders: Vec<Spanned<FolderTable>>,
 }
@@ -204,6 +206,8 @@ impl Manifest {
         let entry_name = document.entry.as_ref().map(|entry| entry.get_ref().clone());
         let guard =
             |name: Option<Text>| name.map(|it| checked(it, |it| check_permission(it))).transpose();
+        let process =
+            |name: Option<Text>| name.map(|it| checked(it, |it| check_process(it))).transpose();
         let usual_guard = guard(document.permission)?;
 
         let (mut services, mut interfaces) = (Vec::new(), HashMap::new());
@@ -222,7 +226,7 @@ impl Manifest {
                 interfaces.insert(name.clone(), published.into_iter().map(Arc::from).collect());
             }
             services.push(Arc::new(ServiceInfo {
-                process: check_process(table.process)?
+                process: process(table.process)?
                     .or_else(|| table.isolated.then(|| format!(":{name}"))),
                 name: name.into(),
                 exported,
@@ -230,7 +234,7 @@ impl Manifest {
                 isolated: table.isolated,
                 external: table.external,
                 stop_with_task: table.stop_with_task,
-                filters: table.intent_filter,
+                filters: all_checked(table.intent_filter, check_filter)?,
             }));
         }
         let mut activities = Vec::new();
@@ -239,7 +243,7 @@ impl Manifest {
             let exported = table.exported.unwrap_or(Some(&name) == entry_name.as_ref());
             activities.push(ActivityInfo {
                 name: name.into(),
-                process: check_process(table.process)?,
+                process: process(table.process)?,
                 exported,
             });
         }
@@ -263,7 +267,7 @@ impl Manifest {
             entry: document.entry.map(|entry| checked(entry, is_declared)).transpose()?,
             asks: Asks {
                 permissions: all_checked(permissions, |name| check_permission(name))?,
-                env,
+                env: all_checked(env, |name| check_variable(name))?,
                 http: all_checked(http, |host| host.parse::<HostPattern>().map(drop))?,
                 folders: folders.into_iter().map(folder_ask).collect(),
             },
@@ -276,93 +280,5 @@ impl Manifest {
             activities,
             interfaces,
         })
-    }
-}
-
-/// Names become paths, and words in commands.
-fn check_name(name: &str) -> Result<(), String> {
-    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
-    if name.len() <= MAX_NAME
-        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && name.chars().all(is_allowed)
-    {
-        return Ok(());
-    }
-    Err(format!(
-        "{name:.200?} is not a valid name; use up to {MAX_NAME} ASCII letters, digits, `.`, `_` and \
-         `-`, beginning with a letter or digit"
-    ))
-}
-
-pub(crate) fn check_package_name(name: &str) -> Result<(), String> {
-    match name {
-        hostel_core::SYSTEM => Err("`system` stands for the embedder; choose another name".into()),
-        _ => check_name(name),
-    }
-}
-
-fn check_process(process: Option<Text>) -> Checked<Option<String>> {
-    let check = |name: &String| match name.strip_prefix(':') {
-        Some(rest) => check_name(rest),
-        None => {
-            let own = name.rsplit(':').next().unwrap_or(name);
-            Err(format!("a process belongs to its package; write it as `:{own}`"))
-        }
-    };
-    process.map(|process| checked(process, check)).transpose()
-}
-
-pub(super) fn check_target_sdk(level: u32) -> Result<(), String> {
-    if level >= 21 {
-        Ok(())
-    } else {
-        Err(format!("the target SDK is {level}; the lowest supported is 21"))
-    }
-}
-
-/// Any name can be a permission, so one of Android's would be accepted and then do nothing.
-fn check_permission(name: &str) -> Result<(), String> {
-    match from_android(name) {
-        "android.permission.INTERNET" => {
-            Err(format!("`{name}` opens no network here; list hosts under `http` in [asks]"))
-        }
-        ours if ours != name => Err(format!("`{name}` is Android's name; write `{ours}`")),
-        _ => Ok(()),
-    }
-}
-
-fn check_interface(name: &str) -> Result<(), String> {
-    if let Some((base, _)) = name.split_once('@') {
-        Err(format!("the component says which version; write just `{base}`"))
-    } else if name.starts_with("hostel:runtime/") || name.starts_with("wasi:") {
-        Err(format!("`{name}` is the host's own, and is not linked between packages; remove it"))
-    } else if !(name.contains(':') && name.contains('/')) {
-        Err(format!("`{name}` is no interface; write it as `namespace:package/interface`"))
-    } else {
-        Ok(())
-    }
-}
-
-fn check_inner_path(path: &Path) -> Result<(), String> {
-    let stays = path.components().all(|it| matches!(it, Component::Normal(_) | Component::CurDir));
-    if stays && path.file_name().is_some() && !path.starts_with("assets") && path != Path::new(FILE)
-    {
-        return Ok(());
-    }
-    Err(format!("the component must be a file inside the package's folder, and {path:?} is not"))
-}
-
-fn check_guest_folder(path: &str) -> Result<(), String> {
-    let parts: Vec<_> = path.split('/').collect();
-    match parts[..] {
-        ["", "data" | "assets", ..] => {
-            Err(format!("`{path}` is the package's own already; choose another path"))
-        }
-        ["", ref rest @ ..]
-            if !rest.is_empty() && rest.iter().all(|it| !matches!(*it, "" | "." | "..")) =>
-        {
-            Ok(())
-        }
-        _ => Err(format!("`{path}` is not a plain absolute path, such as `/downloads`")),
     }
 }

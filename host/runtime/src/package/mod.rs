@@ -1,10 +1,12 @@
 //! Packages: as their authors ship them, and as a host keeps them.
 
 mod advice;
+mod assets;
 mod files;
 mod manifest;
 mod options;
 mod sandbox;
+mod values;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Read};
@@ -15,11 +17,12 @@ use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 use parking_lot::RwLock;
 
+use self::assets::Assets;
 pub(crate) use self::files::Files;
-pub(crate) use self::manifest::check_package_name;
 pub use self::manifest::{Asks, FolderAsk, Manifest};
 pub use self::options::InstallOptions;
 pub(crate) use self::sandbox::Sandbox;
+pub(crate) use self::values::check_package_name;
 use crate::guest::{Code, OpenFiles};
 use crate::{HostInterface, InstallError, NativePackage};
 
@@ -75,6 +78,14 @@ impl Package {
         &self.wasm
     }
 
+    fn assets(&self) -> Result<Option<Assets>, InstallError> {
+        self.dir.as_deref().map_or(Ok(None), Assets::of)
+    }
+
+    pub(crate) fn check_assets(&self) -> Result<(), InstallError> {
+        self.assets().map(drop)
+    }
+
     /// An error about the component.
     pub(crate) fn unfit(&self, problem: String) -> InstallError {
         let path = self.dir.clone().unwrap_or_default().join(&self.manifest.component);
@@ -117,10 +128,21 @@ impl std::fmt::Debug for Package {
 /// Opens a regular file that lies within `dir`. Anything else might never end, or never begin.
 fn open_file(dir: &Path, name: &Path) -> io::Result<cap_std::fs::File> {
     let dir = Dir::open_ambient_dir(dir, ambient_authority())?;
-    if dir.metadata(name)?.is_file() {
+    if dir.metadata(name).map_err(explain_escape)?.is_file() {
         dir.open(name)
     } else {
         Err(io::Error::other("it is not a regular file"))
+    }
+}
+
+/// Rewords the one denial that is cap-std's own, and not the system's.
+fn explain_escape(error: io::Error) -> io::Error {
+    match (error.kind(), error.raw_os_error()) {
+        (kind @ io::ErrorKind::PermissionDenied, None) => io::Error::new(
+            kind,
+            "it is a link that is absolute or leads outside; replace it with a copy of its target",
+        ),
+        _ => error,
     }
 }
 

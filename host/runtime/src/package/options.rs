@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use hostel_core::{PackageInfo, permission};
 
 use super::Manifest;
-use super::manifest::{check_package_name, check_target_sdk};
+use super::values::{check_package_name, check_target_sdk};
 use crate::InstallError;
 
 /// What the installer decides about a package. By default it is granted nothing.

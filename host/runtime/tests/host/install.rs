@@ -157,3 +157,27 @@ async fn uninstalling_deletes_the_packages_files_data_and_settings() {
     sim.host.bind("probe/Main").unwrap().call(1, "setting colour").await.unwrap();
     assert_has(&sim.log().await, &["setting -> none"]);
 }
+
+#[tokio::test]
+#[cfg(unix)]
+async fn a_check_refuses_the_assets_that_an_install_does() {
+    type Spoil = fn(&std::path::Path) -> std::io::Result<()>;
+    let link: Spoil = |assets| {
+        fs::create_dir(assets)?;
+        std::os::unix::fs::symlink("../hostel.toml", assets.join("link"))
+    };
+    let sim = Sim::new(Host::builder()).await;
+    for (spoil, remedy) in [
+        (link, "replace it with a copy"),
+        (|assets| fs::create_dir_all(assets.join("d/".repeat(40))), "32 levels at most"),
+        (|assets| fs::write(assets, ""), "it must be a folder"),
+    ] {
+        let source = tempfile::tempdir().unwrap();
+        copy_of("probe", source.path());
+        spoil(&source.path().join("assets")).unwrap();
+        let package = Package::from_dir(source.path()).unwrap();
+        let checked = explain(sim.host.check(&package).await.unwrap_err());
+        assert_has(&checked, &["assets", remedy]);
+        assert_eq!(checked, explain(sim.host.install(source.path()).await.unwrap_err()));
+    }
+}

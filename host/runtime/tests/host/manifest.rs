@@ -45,6 +45,12 @@ fn a_mistake_gets_its_file_line_and_remedy() {
             "write `hostel.interact-across-users`",
         ),
         ("package = 'p'\n[asks]\npermissions = ['android.permission.INTERNET']", 3, "under `http`"),
+        ("package = “p”", 1, "quotes are curly"),
+        (&format!("{service}entry = 'Main'"), 5, "move it above the first table"),
+        (&format!("{service}[[intent-filter]]"), 5, "write [[service.intent-filter]]"),
+        (&format!("{service}[[service.intent-filter]]\ntypes = ['audio']"), 5, "`audio/*`"),
+        (&format!("{service}[[service.intent-filter]]\nschemes = ['https://']"), 5, "no scheme"),
+        ("package = 'p'\n[asks]\nenv = ['A=b']", 3, "the installer gives the value"),
         ("<?xml version='1.0'?>\n<manifest/>", 1, "this is XML"),
         ("package = 'p'\n[service]\nname = 'Main'", 2, "write `[[service]]`"),
         ("package = 'p'\nversion = 1.0", 2, "text in double quotes"),
@@ -113,7 +119,10 @@ fn a_file_that_cannot_be_a_manifest_is_refused() {
     assert_has(&explain(load("#".repeat(2 << 20)).unwrap_err()), &["larger than 1 MiB"]);
     for nest in ["[", "{ a = "] {
         let deep = format!("package = 'p'\nuses = {}", nest.repeat(100_000));
-        assert_has(&explain(load(deep).unwrap_err()), &["hostel.toml:2: "]);
+        assert_has(
+            &explain(load(deep).unwrap_err()),
+            &["hostel.toml:2: ", "nested far too deeply"],
+        );
     }
 }
 

@@ -95,7 +95,7 @@ async fn no_link_leads_out_of_a_package() {
         symlink(outside.path().join(target), &link).unwrap();
         let installed =
             async { sim.host.install_with(Package::from_dir(source.path())?, named("a")).await };
-        assert_has(&explain(installed.await.unwrap_err()), &["led outside"]);
+        assert_has(&explain(installed.await.unwrap_err()), &["leads outside"]);
     }
 }
 

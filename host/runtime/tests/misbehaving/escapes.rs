@@ -83,7 +83,7 @@ fn a_manifest_cannot_point_outside_its_package() {
 
     fs::write(dir.join("hostel.toml"), "package = 'a'").unwrap();
     symlink("../app.wasm", dir.join("app.wasm")).unwrap();
-    assert_has(&explain(Package::from_dir(&dir).unwrap_err()), &["led outside"]);
+    assert_has(&explain(Package::from_dir(&dir).unwrap_err()), &["leads outside"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]
