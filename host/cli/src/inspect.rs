@@ -1,9 +1,10 @@
 //! The commands that look at a daemon and change nothing.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Args, Subcommand};
 
 use crate::daemon::{Client, EventQuery, Request};
+use crate::suggest::did_you_mean;
 use crate::terminal;
 use crate::view::listing::{self, Row};
 use crate::view::log::render_record;
@@ -111,6 +112,15 @@ async fn reports(client: &Client, package: Option<String>, format: Format) -> Re
         Ok(())
     });
     collected.await?;
+    if let (Some(package), []) = (&package, &reports[..]) {
+        let packages = client.snapshot().await?.packages;
+        let names = || packages.iter().map(|it| it.name.as_str());
+        let hint = did_you_mean(package, names());
+        ensure!(
+            names().any(|it| it == package),
+            "not-found: no package `{package}` is installed{hint}"
+        );
+    }
     if format.json {
         return terminal::print(&terminal::json_line(&reports)?);
     }

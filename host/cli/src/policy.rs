@@ -1,9 +1,9 @@
 //! The policy file: TOML, with durations and sizes as people write them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use hostel::{Durability, Policy};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -38,7 +38,11 @@ impl Settings {
         let by_offset =
             |(key, value): (Spanned<_>, _)| (key.span().start, (key.into_inner(), value));
         let entries: BTreeMap<_, _> = table.into_inner().into_iter().map(by_offset).collect();
+        let mut seen = BTreeSet::new();
         for (offset, (key, value)) in entries {
+            // TOML itself refuses a second key of the same spelling.
+            let is_first = seen.insert(key.replace('_', "-"));
+            ensure!(is_first, "{}: `{key}` is set twice; remove one", place(offset));
             let written = text.get(value.span()).unwrap_or_default();
             settings.set(&key, value.get_ref(), written).with_context(|| place(offset))?;
         }

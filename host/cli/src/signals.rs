@@ -1,12 +1,17 @@
 //! Being asked to stop.
 
 use std::future::pending;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use hostel::Host;
 use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::time::{sleep, timeout};
 
 use crate::terminal;
+
+/// Signals this close together are one. `timeout` signals its child, and then the child's group.
+const ECHO: Duration = Duration::from_millis(200);
 
 /// Makes a write beyond `ulimit -f` fail as one to a full disk does, rather than kill the process.
 pub(crate) fn survive_file_size_limit() -> Result<()> {
@@ -37,17 +42,27 @@ impl StopSignals {
         }
     }
 
+    async fn second(&mut self) {
+        let echoes = async {
+            loop {
+                self.next().await;
+            }
+        };
+        let _ = timeout(ECHO, echoes).await;
+        self.next().await;
+    }
+
     /// Lets every service run `on-destroy` within the policy's deadline, unless a second signal
     /// says not to wait.
     pub(crate) async fn shut_down(&mut self, host: &Host) -> Result<()> {
         let slow = async {
-            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+            sleep(Duration::from_secs(1)).await;
             terminal::note("waiting for services to finish; press Ctrl-C to stop at once");
             pending().await
         };
         tokio::select! {
             () = host.shutdown() => Ok(()),
-            () = self.next() => anyhow::bail!("stopped before every service had finished"),
+            () = self.second() => anyhow::bail!("stopped before every service had finished"),
             never = slow => never,
         }
     }

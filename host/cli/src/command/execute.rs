@@ -10,8 +10,8 @@ use std::time::Duration;
 use anyhow::Result;
 use hostel::{BindFlags, Binder, Connection, Error, ErrorKind, Host, Intent};
 
-use super::HostCommand;
 use super::words::BindWord;
+use super::{HostCommand, InUser};
 use crate::suggest::did_you_mean;
 
 /// The text that a guest will answer with, or None after a one-way call.
@@ -59,10 +59,14 @@ impl Session {
             },
 
             StartService(intent) => {
-                summary = Some(format!("started {}", host.start_service(intent)?));
+                let user = intent.user();
+                let name = host.start_service(intent)?;
+                summary = Some(format!("started {}", InUser { name, user }));
             }
             StartForegroundService(intent) => {
-                summary = Some(format!("started {}", host.start_foreground_service(intent)?));
+                let user = intent.user();
+                let name = host.start_foreground_service(intent)?;
+                summary = Some(format!("started {}", InUser { name, user }));
             }
             StopService(intent) => {
                 let target = intent.target.to_string();
@@ -128,6 +132,11 @@ impl Session {
             StopUser { user } => host.stop_user(user)?,
         }
         Ok(Outcome::Done { summary, warning })
+    }
+
+    /// Whether this connection is bound, and has no binder.
+    pub(crate) fn is_waiting(&self, connection: &str) -> bool {
+        self.connection(connection).is_ok_and(|it| it.current().is_none())
     }
 
     fn bind(&self, name: String, mut intent: Intent, words: Vec<BindWord>) -> Result<(), Error> {

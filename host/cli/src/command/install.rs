@@ -88,7 +88,7 @@ impl FromStr for Folder {
         let paths = word.split_once('=').filter(|(_, host)| !host.is_empty());
         let (guest, host) =
             paths.context("write it as GUEST=HOST, such as `/downloads=./saved`")?;
-        Ok(Self { guest: guest.into(), host: host.into() })
+        Ok(Self { guest: guest.trim_end_matches('/').into(), host: host.into() })
     }
 }
 

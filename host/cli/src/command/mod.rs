@@ -3,6 +3,7 @@
 
 mod execute;
 mod install;
+mod slips;
 mod words;
 
 use std::path::Path;
@@ -191,8 +192,9 @@ pub(crate) enum HostCommand {
 
 impl HostCommand {
     /// Fills in what only the one who typed the command knows: where relative paths start, and
-    /// the values of environment variables.
+    /// the values of environment variables. It fails for words that cannot be meant.
     pub(crate) fn localise(&mut self, base: &Path) -> anyhow::Result<()> {
+        self.check_words()?;
         match self {
             Self::Install(install) => install.localise(base),
             _ => Ok(()),
@@ -224,6 +226,14 @@ impl HostCommand {
             StartUser { .. } | StopUser { .. } => return None,
         };
         Some(package_of(name))
+    }
+
+    /// The connection that the command calls on.
+    pub(crate) fn connection(&self) -> Option<&str> {
+        match self {
+            Self::Transact { connection, .. } | Self::Send { connection, .. } => Some(connection),
+            _ => None,
+        }
     }
 
     /// How long the caller is willing to wait for a reply.

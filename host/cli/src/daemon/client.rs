@@ -49,15 +49,15 @@ impl Client {
         };
         command.localise(&std::env::current_dir().unwrap_or_default())?;
 
+        let request = Request::Execute(Box::new(command));
+        let Some(label) = slow_work else { return self.exchange(request, show).await };
+        // They would be printed over the progress line.
         let mut responses = Vec::new();
-        let exchange = self.exchange(Request::Execute(Box::new(command)), |response| {
+        let exchange = self.exchange(request, |response| {
             responses.push(response);
             Ok(())
         });
-        match slow_work {
-            Some(label) => with_progress(label, exchange).await?,
-            None => exchange.await?,
-        }
+        with_progress(label, exchange).await?;
         responses.into_iter().try_for_each(show)
     }
 

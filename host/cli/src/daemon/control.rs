@@ -1,5 +1,6 @@
 //! The daemon's side of the control socket.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,12 +15,16 @@ use tokio::time::timeout;
 use super::history::History;
 use super::protocol::{EventQuery, Record, Request, Response, Snapshot};
 use super::socket;
-use crate::command::{HostCommand, Outcome, Session};
+use crate::command::{HostCommand, Outcome, Reply, Session};
 use crate::terminal;
 
 /// Further clients wait their turn.
 const MAX_CLIENTS: u32 = 1024;
 const REQUEST_DEADLINE: Duration = Duration::from_secs(10);
+
+/// How long a call waits for its connection before it says so.
+const QUIET_WAIT: Duration = Duration::from_secs(1);
+const WHY_NOT_CONNECTED: &str = "its service is restarting, or was bound without `auto-create`";
 
 pub(super) struct Control {
     session: Session,
@@ -99,17 +104,10 @@ impl Control {
     }
 
     async fn execute(&self, command: HostCommand, peer: &mut Peer) -> Result<()> {
-        // The binder's own timeout does not cover the wait for a connection.
-        let patience = command.timeout().unwrap_or(Duration::MAX);
-        let (output, warning) = match self.session.execute(command).await? {
+        command.check_service_to_stop(self.session.host())?;
+        let (output, warning) = match self.session.execute(command.clone()).await? {
             Outcome::Done { summary, warning } => (summary, warning),
-            Outcome::Calling(reply) => {
-                let reply = peer.while_present(timeout(patience, reply)).await?.map_err(|_| {
-                    let patience = humantime::format_duration(patience);
-                    ErrorKind::TimedOut.because(format!("no reply came within {patience}"))
-                })?;
-                (reply?, None)
-            }
+            Outcome::Calling(reply) => (self.await_reply(&command, reply, peer).await?, None),
         };
         for response in
             output.map(Response::Output).into_iter().chain(warning.map(Response::Warning))
@@ -117,6 +115,37 @@ impl Control {
             peer.send(response).await?;
         }
         Ok(())
+    }
+
+    async fn await_reply(
+        &self,
+        command: &HostCommand,
+        reply: Reply,
+        peer: &mut Peer,
+    ) -> Result<Option<String>> {
+        // The binder's own timeout does not cover the wait for a connection.
+        let patience = command.timeout().unwrap_or(Duration::MAX);
+        let mut reply = pin!(timeout(patience, reply));
+        let unconnected = || command.connection().filter(|it| self.session.is_waiting(it));
+        let outcome = match peer.while_present(timeout(QUIET_WAIT, &mut reply)).await? {
+            Ok(outcome) => outcome,
+            Err(_) => {
+                if let Some(name) = unconnected() {
+                    let warning = format!("waiting for `{name}` to connect; {WHY_NOT_CONNECTED}");
+                    peer.send(Response::Warning(warning)).await?;
+                }
+                peer.while_present(reply).await?
+            }
+        };
+        let patience = humantime::format_duration(patience);
+        Ok(outcome.map_err(|_| {
+            ErrorKind::TimedOut.because(match unconnected() {
+                Some(name) => {
+                    format!("`{name}` did not connect within {patience}; {WHY_NOT_CONNECTED}")
+                }
+                None => format!("no reply came within {patience}"),
+            })
+        })??)
     }
 
     async fn send_events(&self, query: &EventQuery, peer: &mut Peer) -> Result<()> {

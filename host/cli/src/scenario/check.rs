@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 use hostel::{Host, ProcessStatus};
 
-use super::condition::{Condition, Test};
+use super::condition::Condition;
 use crate::command::{InUser, package_of};
 
 type Fields = Vec<(&'static str, String)>;
@@ -14,13 +14,17 @@ const NUMBER_KEYS: &[&str] = &["adj", "state", "uid"];
 
 /// Refuses conditions that could never hold, so that `!` cannot pass on a slip of the pen.
 pub(super) fn validate(subject: &InUser<String>, conditions: &[Condition]) -> Result<()> {
-    for condition @ Condition { key, test } in conditions {
+    for condition @ Condition { key, .. } in conditions {
         match subject.name.contains('/') {
             true => condition.check_key("service key", COMPONENT_KEYS)?,
             false => condition.check_key("process key", PROCESS_KEYS)?,
         }
-        let is_boolean = matches!(test, Test::Is(value) if value == "true" || value == "false");
-        ensure!(is_boolean || NUMBER_KEYS.contains(&key.as_str()), "`{key}` is `true` or `false`");
+        if NUMBER_KEYS.contains(&key.as_str()) {
+            condition.check_number()?;
+        } else {
+            let is_boolean = matches!(condition.exact_value(), Some("true" | "false"));
+            ensure!(is_boolean, "`{key}` is `true` or `false`");
+        }
     }
     Ok(())
 }

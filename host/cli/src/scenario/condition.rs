@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::command::UnknownWord;
 
@@ -27,6 +27,20 @@ impl Condition {
             true => Ok(()),
             false => Err(UnknownWord::new(what, &self.key, known)),
         }
+    }
+
+    pub(super) fn exact_value(&self) -> Option<&str> {
+        match &self.test {
+            Test::Is(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(super) fn check_number(&self) -> Result<()> {
+        let unit = if self.key == "delay" { " of milliseconds" } else { "" };
+        let is_number = self.exact_value().is_none_or(|value| value.parse::<i64>().is_ok());
+        ensure!(is_number, "`{}` is a whole number{unit}", self.key);
+        Ok(())
     }
 
     /// Checks that the value is one of `T`'s words, and spells it as events do.

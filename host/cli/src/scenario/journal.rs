@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use hostel::{Error, Event};
 
-use super::step::{Pattern, REPLY};
+use super::pattern::{Pattern, REPLY};
 use crate::view::log::elapsed;
 
 /// A journal is kept whole, so a guest that never stops talking must end the scenario.

@@ -3,6 +3,7 @@
 mod check;
 mod condition;
 mod journal;
+mod pattern;
 mod play;
 mod report;
 mod split;
@@ -70,6 +71,9 @@ impl Test {
             };
             drop(spinner);
 
+            for (line, doubt) in &performance.doubts {
+                terminal::warn(format_args!("{}:{line}: {doubt}", file.display()));
+            }
             failed += usize::from(performance.failure.is_some());
             // With nobody reading, the exit status must still tell the truth.
             terminal::print_if_open(&report::describe(file, &performance, self.trace))?;

@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use hostel::Policy;
 
 use super::check;
 use super::journal::Journal;
+use super::pattern::Pattern;
 use super::step::{Line, Parser, Step};
 use super::world::World;
 use crate::command::package_of;
@@ -18,6 +19,8 @@ pub(super) struct Performance {
     pub(super) journal: Journal,
     /// The virtual time at the end.
     pub(super) duration: Duration,
+    /// The numbers of lines that are sound but speak of what cannot be, and why.
+    pub(super) doubts: Vec<(usize, String)>,
     pub(super) failure: Option<Failure>,
 }
 
@@ -39,11 +42,13 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> Performance {
         Err(error) => return Performance::failed(error),
     };
     let folder = file.parent().unwrap_or(Path::new(""));
-    let mut player = Player { folder, policy: Policy::default(), world: None };
+    let mut player = Player { folder, policy: Policy::default(), world: None, doubts: Vec::new() };
 
     let mut performance = Performance::default();
     for (number, line) in (1..).zip(text.lines()) {
-        if let Err(error) = player.play_line(line, parser).await {
+        let played = player.play_line(line, parser).await;
+        performance.doubts.extend(player.doubts.drain(..).map(|doubt| (number, doubt)));
+        if let Err(error) = played {
             performance.failure = Some(Failure { line: Some((number, line.trim().into())), error });
             break;
         }
@@ -51,6 +56,8 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> Performance {
     if let Some(world) = player.world {
         performance.duration = world.now();
         performance.journal = world.end().await;
+    } else if performance.failure.is_none() {
+        return Performance::failed(anyhow!("it tests nothing; begin it with `install .`"));
     }
     performance
 }
@@ -61,6 +68,8 @@ struct Player<'a> {
     policy: Policy,
     /// Made by the first command other than `policy`.
     world: Option<World>,
+    /// About the current line.
+    doubts: Vec<String>,
 }
 
 /// Whether a sound line succeeded. `!` turns this round, and never the error of an unsound one.
@@ -104,28 +113,32 @@ impl Player<'_> {
                 self.world().await?.journal.mark();
                 Ok(())
             }
-            Step::Expect(pattern) => self.journal_of(&pattern.subject.name).await?.expect(&pattern),
-            Step::Seen(pattern) => {
-                self.journal_of(&pattern.subject.name).await?.seen(&pattern).map(drop)
-            }
-            Step::ExpectNone(pattern) => {
-                self.journal_of(&pattern.subject.name).await?.expect_none(&pattern)
-            }
+            Step::Expect(pattern) => self.journal_for(&pattern).await?.expect(&pattern),
+            Step::Seen(pattern) => self.journal_for(&pattern).await?.seen(&pattern).map(drop),
+            Step::ExpectNone(pattern) => self.journal_for(&pattern).await?.expect_none(&pattern),
             Step::Check { subject, conditions } => {
-                let world = self.world().await?;
-                world.require_package(package_of(&subject.name))?;
+                self.look_up(&subject.name).await?;
                 check::validate(&subject, &conditions)?;
-                check::check(world.host(), &subject, &conditions)
+                check::check(self.world().await?.host(), &subject, &conditions)
             }
         })
     }
 
-    async fn journal_of(&mut self, subject: &str) -> Result<&mut Journal> {
-        let world = self.world().await?;
-        if subject != "system" {
-            world.require_package(package_of(subject))?;
+    async fn journal_for(&mut self, pattern: &Pattern) -> Result<&mut Journal> {
+        let subject = Some(&*pattern.subject.name).filter(|&it| it != "system");
+        for name in subject.into_iter().chain(pattern.services()) {
+            self.look_up(name).await?;
         }
-        Ok(&mut world.journal)
+        self.doubts.extend(pattern.mismatch());
+        Ok(&mut self.world().await?.journal)
+    }
+
+    async fn look_up(&mut self, subject: &str) -> Result<()> {
+        let world = self.world().await?;
+        world.require_package(package_of(subject))?;
+        let doubt = world.doubt_about(subject);
+        self.doubts.extend(doubt);
+        Ok(())
     }
 
     async fn world(&mut self) -> Result<&mut World> {

@@ -6,15 +6,12 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{FromArgMatches, Subcommand};
-use hostel::{AnrReason, DeathReason, DropReason, EventKind, LogLevel, LogSource, StartFlags};
 
 use super::condition::Condition;
+use super::pattern::Pattern;
 use super::split::split;
 use crate::command::{HostCommand, InUser, UnknownWord, parse_duration};
 use crate::suggest::did_you_mean;
-
-/// What `transact`, `call` and `dump` record when they end. The host knows nothing of it.
-pub(super) const REPLY: (&str, &[&str]) = ("reply", &["text", "error", "message"]);
 
 pub(super) struct Line {
     /// It begins with `!`.
@@ -46,41 +43,6 @@ pub(super) enum Step {
     },
 }
 
-/// Describes the events that a line is about.
-#[derive(clap::Args)]
-pub(super) struct Pattern {
-    pub(super) subject: InUser<String>,
-    pub(super) event: String,
-    #[arg(value_name = "KEY=VALUE")]
-    pub(super) conditions: Vec<Condition>,
-}
-
-impl Pattern {
-    /// Refuses what could never match, so that `expect-none` cannot pass on a slip of the pen.
-    fn validate(&mut self) -> Result<()> {
-        let events = || EventKind::catalogue().iter().chain([&REPLY]);
-        let Some((_, keys)) = events().find(|(name, _)| *name == self.event) else {
-            let names: Vec<_> = events().map(|(name, _)| *name).collect();
-            return Err(UnknownWord::new("event", &self.event, &names).into());
-        };
-        let what = format!("`{}` key", self.event);
-        for condition in &mut self.conditions {
-            condition.check_key(&what, keys)?;
-            match (&*self.event, &*condition.key) {
-                ("process-death", "reason") => condition.respell::<DeathReason>()?,
-                ("anr", "reason") => condition.respell::<AnrReason>()?,
-                ("start-dropped", "reason") => condition.respell::<DropReason>()?,
-                ("on-start-command", "flags") => condition.respell::<StartFlags>()?,
-                ("log", "level") => condition.respell::<LogLevel>()?,
-                ("log", "source") => condition.respell::<LogSource>()?,
-                ("reply", "error") => condition.respell::<hostel::ErrorKind>()?,
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-}
-
 /// Reusable, because building the grammar costs more than most lines do.
 pub(super) struct Parser(clap::Command);
 
@@ -99,7 +61,12 @@ impl Parser {
             return if must_fail { Err(anyhow!("a command must follow `!`")) } else { Ok(None) };
         };
         if self.0.find_subcommand(name).is_none() {
-            let hint = did_you_mean(name, self.0.get_subcommands().map(|it| it.get_name()));
+            let hint = match name.as_str() {
+                "hostel" => "; in a scenario, leave it out".into(),
+                "ps" | "services" | "activities" => "; in a scenario, use `check`".into(),
+                "logs" | "events" => "; in a scenario, use `expect`, or run with --trace".into(),
+                _ => did_you_mean(name, self.0.get_subcommands().map(|it| it.get_name())),
+            };
             bail!("unknown command `{name}`{hint}");
         }
 

@@ -23,6 +23,8 @@ pub(super) struct World {
     calls: Vec<Reply>,
     /// Every package that has been installed, so that one can be looked for after it is gone.
     packages: BTreeSet<String>,
+    /// The services and activities of them all. An external service runs in its client's package.
+    components: BTreeSet<String>,
 }
 
 impl World {
@@ -37,6 +39,7 @@ impl World {
             events,
             calls: Vec::new(),
             packages: BTreeSet::new(),
+            components: BTreeSet::new(),
         })
     }
 
@@ -57,6 +60,13 @@ impl World {
         bail!("unknown package `{name}`{hint}")
     }
 
+    /// A complaint, if the subject is a component that no package has declared.
+    pub(super) fn doubt_about(&self, subject: &str) -> Option<String> {
+        let (_, name) = subject.split_once('/').filter(|it| !self.components.contains(it.1))?;
+        let hint = did_you_mean(name, self.components.iter().map(String::as_str));
+        Some(format!("there is no service or activity `{name}`{hint}"))
+    }
+
     /// Runs the command, and then the host until nothing can move without time passing.
     pub(super) async fn execute(&mut self, command: HostCommand) -> Result<()> {
         let installs = matches!(command, HostCommand::Install(_));
@@ -66,7 +76,10 @@ impl World {
             }
         });
         if installs {
-            self.packages.extend(self.host().packages().into_iter().map(|it| it.name));
+            for package in self.host().packages() {
+                self.packages.insert(package.name);
+                self.components.extend(package.services.into_iter().chain(package.activities));
+            }
         }
         let clock = self.clock.clone();
         self.alongside_calls(clock.settle()).await;

@@ -122,6 +122,23 @@ fn a_service_that_never_finishes_cannot_keep_the_daemon_up() {
 }
 
 #[test]
+fn a_signal_that_comes_twice_at_once_is_one() {
+    let scratch = Scratch::new();
+    let mut daemon = scratch.serve();
+    scratch.ok("install $PROBE --as a");
+    scratch.ok("config a Main.on-destroy 'sleep 500ms; log goodbye'");
+    scratch.ok("start-service a/Main action=ready");
+    daemon.wait_for("action=ready");
+
+    // Both are pending when it goes on, however slow this machine is.
+    for signal in [Signal::STOP, Signal::INT, Signal::TERM, Signal::CONT] {
+        daemon.signal(signal);
+    }
+    assert!(daemon.wait().success(), "{}", daemon.output());
+    assert_has(&daemon.output(), &["goodbye"]);
+}
+
+#[test]
 fn an_upgrade_keeps_data_pending_work_and_clients() {
     let scratch = Scratch::new();
     let _daemon = scratch.serve();
@@ -162,6 +179,7 @@ fn reports_outlive_the_daemon() {
     assert_has(&reports, &["a:remote", "anr", "not responding after 3s", "at ", "spin"]);
     let kinds: Vec<_> = scratch.list("reports a").iter().map(|it| it["event"].clone()).collect();
     assert_eq!(kinds, ["process-death", "anr"]);
+    scratch.ok("install $PROBE --as other");
     assert_eq!(scratch.ok("reports other --json"), "[]\n");
 }
 

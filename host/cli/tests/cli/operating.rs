@@ -69,6 +69,39 @@ fn a_caller_can_give_up_and_leaves_no_binding() {
 }
 
 #[test]
+fn a_call_says_when_it_waits_for_a_connection() {
+    let (scratch, _daemon) = daemon();
+    scratch.ok("bind c a/Main");
+    let refusal = scratch.run("transact c x --timeout 100ms").exits(1);
+    assert_has(&refusal, &["timed-out", "`c` did not connect", "`auto-create`"]);
+
+    let mut sender = scratch.spawn("send c 'log late'");
+    sender.wait_for("waiting for `c` to connect");
+    scratch.ok("start-service a/Main");
+    assert!(sender.wait().success());
+    scratch.poll("logs", "late");
+}
+
+#[test]
+fn a_slip_of_the_pen_is_no_success() {
+    let (scratch, _daemon) = daemon();
+    for (line, remedy) in [
+        ("stop-service a/Mian", "did you mean `Main`?"),
+        ("stop-service nosuch/Main", "no package `nosuch`"),
+        ("reports nosuch", "no package `nosuch`"),
+        ("config a key --unest", "did you mean `--unset`?"),
+        ("force-stop a@10", "leave out `@10`"),
+        ("disable a/Main@10", "leave out `@10`"),
+        ("kill a/Main", "PKG or PKG:NAME"),
+    ] {
+        assert_has(&scratch.run(line).exits(1), &[remedy]);
+    }
+    scratch.ok("config a key --verbose");
+    scratch.ok("start-user 10");
+    assert_eq!(scratch.ok("start-service a/Main user=10"), "started a/Main@10\n");
+}
+
+#[test]
 fn exit_codes_tell_a_refusal_from_a_mistake() {
     let (scratch, _daemon) = daemon();
     assert_has(&scratch.run("start-service a/Missing").exits(1), &["error: not-found", "Missing"]);

@@ -75,6 +75,12 @@ fn an_unknown_word_is_an_error_even_where_failure_is_expected() {
         ("expect-none nosuch/Main on-create", "unknown package `nosuch`"),
         ("expect-none a/Main onDestroy", "did you mean `on-destroy`?"),
         ("expect-none a/Main on-start-command flag=retry", "did you mean `flags`?"),
+        ("expect-none a/Main restart-scheduled delay=1s", "whole number of milliseconds"),
+        ("expect-none a/Main on-start-command id=one", "`id` is a whole number"),
+        ("expect-none system on-null-binding service=nosuch/Main", "unknown package `nosuch`"),
+        ("check a state=service", "`state` is a whole number"),
+        ("hostel kill a", "leave it out"),
+        ("ps", "use `check`"),
         ("check nosuch running=false", "unknown package `nosuch`"),
         ("check a started=false", "unknown process key `started`"),
         ("check a/Main adj=0", "unknown service key `adj`"),
@@ -88,6 +94,31 @@ fn an_unknown_word_is_an_error_even_where_failure_is_expected() {
         fails(line, &[message]);
         fails(&format!("! {line}"), &[message]);
     }
+}
+
+#[test]
+fn a_line_about_what_cannot_be_gets_a_warning() {
+    for (line, doubt) in [
+        ("expect-none a/Mian on-create", "did you mean `Main`?"),
+        ("check a/Mian running=false", "did you mean `Main`?"),
+        ("expect-none a/Home on-null-binding service=a/Mian", "did you mean `Main`?"),
+        ("expect-none a/Main process-death", "is a process"),
+        ("expect-none a on-create", "is a service or activity"),
+        ("expect-none a:remote uid-idle", "is a package"),
+        ("expect-none a reply", "is `system`"),
+    ] {
+        assert_has(&play(line).exits(0), &["warning: it.scenario:2: ", doubt]);
+    }
+    assert_eq!(play("expect-none a/Main on-create\nexpect-none a:remote anr").exits(0), "");
+}
+
+#[test]
+fn a_file_without_commands_fails() {
+    let scratch = Scratch::new();
+    scratch.write("it.scenario", "# To do.\n");
+    let Ran { code, stdout, .. } = scratch.run("test it.scenario");
+    assert_eq!(code, Some(1));
+    assert_has(&stdout, &["it tests nothing"]);
 }
 
 #[test]

@@ -112,6 +112,8 @@ fn a_wrong_policy_gets_file_line_and_remedy() {
         ("memory-budget = \"lots\"", "give a size"),
         ("max-workers = -1", "give a whole number"),
         ("crash-limit = 4", "duplicate"),
+        ("low-pressure-percent = 150", "from 0 to 100"),
+        ("crash_limit = 4", "set twice"),
         ("[policy]", "flat list"),
         (&nested, ""),
     ];

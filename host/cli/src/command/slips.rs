@@ -1,0 +1,48 @@
+//! Mistakes in a command that the grammar lets through, and that the host would misread.
+
+use anyhow::{Result, bail, ensure};
+use hostel::{ErrorKind, Host};
+
+use super::HostCommand::{self, *};
+use crate::suggest::did_you_mean;
+
+impl HostCommand {
+    pub(super) fn check_words(&self) -> Result<()> {
+        // Where a user can be given, it has been parsed off the name.
+        let target = match self {
+            Enable { service } | Disable { service } => Some(service.name()),
+            _ => self.package(),
+        };
+        if let Some((_, user)) = target.and_then(|name| name.split_once('@')) {
+            bail!("this command acts in every user; leave out `@{user}`");
+        }
+        match self {
+            Kill { process } | Crash { process } => ensure!(
+                !process.name.contains('/'),
+                "`{}` is no process; give PKG or PKG:NAME, as `ps` shows it",
+                process.name
+            ),
+            Config { value: Some(value), .. } if value.starts_with("--") => {
+                let hint = did_you_mean(value, ["--unset"]);
+                ensure!(hint.is_empty(), "unknown option `{value}`{hint}");
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// To the host, a service that does not exist is merely not running. An operator who has
+    /// mistyped its name must not think it stopped.
+    pub(crate) fn check_service_to_stop(&self, host: &Host) -> Result<(), hostel::Error> {
+        let (StopService(intent), Some(package)) = (self, self.package()) else { return Ok(()) };
+        let services = host.package(package)?.services;
+        match intent.target.name.split_once('/') {
+            Some((_, name)) if !services.iter().any(|it| it == name) => {
+                let hint = did_you_mean(name, services.iter().map(String::as_str));
+                Err(ErrorKind::NotFound
+                    .because(format!("`{package}` has no service `{name}`{hint}")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
