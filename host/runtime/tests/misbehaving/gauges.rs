@@ -1,11 +1,20 @@
-//! What the whole test process uses, as Linux reports it.
+//! What the whole test process uses, as Linux and the allocator report it.
 
+use std::alloc::System;
 use std::process::Command;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{env, fs, thread};
 
 pub(crate) const MIB: u64 = 1 << 20;
+
+#[global_allocator]
+static HEAP: cap::Cap<System> = cap::Cap::new(System, usize::MAX);
+
+/// Unlike resident memory, this leaves out what the allocator and the instance pool keep for reuse.
+pub(crate) fn heap_bytes() -> u64 {
+    HEAP.allocated() as u64
+}
 
 pub(crate) fn resident_bytes() -> u64 {
     let status = fs::read_to_string("/proc/self/status").unwrap();

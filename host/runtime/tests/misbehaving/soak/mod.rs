@@ -21,7 +21,8 @@ const ROUNDS: u64 = 10;
 const WARM_UP: u64 = 500;
 
 /// How far a reading may be above the first. The pool maps a slot when it first uses it.
-const RESIDENT_SLACK: u64 = 16 * MIB;
+const RESIDENT_SLACK: u64 = 24 * MIB;
+const HEAP_SLACK: u64 = MIB / 2;
 const MAPPING_SLACK: u64 = 300;
 /// A file operation of a dead process may still be ending.
 const DESCRIPTOR_SLACK: u64 = 4;
@@ -33,6 +34,7 @@ fn setting(name: &str, default: u64) -> u64 {
 #[derive(Debug)]
 struct Reading {
     resident: u64,
+    heap: u64,
     descriptors: u64,
     mappings: u64,
     tasks: usize,
@@ -56,6 +58,7 @@ async fn round(traffic: &Arc<Traffic>, dice: &mut fastrand::Rng, deaths: u64) ->
     .await;
     Reading {
         resident: gauges::resident_bytes(),
+        heap: gauges::heap_bytes(),
         descriptors: gauges::descriptors(),
         mappings: gauges::mappings(),
         tasks: tasks(),
@@ -77,15 +80,16 @@ async fn soak(seed: u64, deaths: u64) {
     let (traffic, began) = (Traffic::new(host).await, Instant::now());
     let mut dice = fastrand::Rng::with_seed(seed);
 
-    println!("\nseed {seed}\n  deaths  seconds  RSS MiB  descriptors  mappings  tasks");
+    println!("\nseed {seed}\n  deaths  seconds  RSS MiB  heap KiB  descriptors  mappings  tasks");
     let mut readings = Vec::new();
     for done in 0..=ROUNDS {
         let it = round(&traffic, &mut dice, WARM_UP + deaths * done / ROUNDS).await;
         println!(
-            "{:8} {:8} {:8.1} {:12} {:9} {:6}",
+            "{:8} {:8} {:8.1} {:9} {:12} {:9} {:6}",
             traffic.ledger.deaths.load(Relaxed),
             began.elapsed().as_secs(),
             it.resident as f64 / MIB as f64,
+            it.heap >> 10,
             it.descriptors,
             it.mappings,
             it.tasks,
@@ -101,6 +105,7 @@ async fn soak(seed: u64, deaths: u64) {
     let first = &readings[0];
     for it in &readings {
         let flat = it.resident <= first.resident + RESIDENT_SLACK
+            && it.heap <= first.heap + HEAP_SLACK
             && it.descriptors <= first.descriptors + DESCRIPTOR_SLACK
             && it.mappings <= first.mappings + MAPPING_SLACK;
         assert!(flat, "{first:?} grew to {it:?}");
