@@ -43,6 +43,7 @@ impl Session {
     /// Runs a command that has been [localised](HostCommand::localise).
     pub(crate) async fn execute(&self, command: HostCommand) -> Result<Outcome> {
         use HostCommand::*;
+        command.check_words()?;
         let host = &self.host;
         let (mut summary, mut warning) = (None, None);
         match command {

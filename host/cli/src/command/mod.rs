@@ -192,9 +192,8 @@ pub(crate) enum HostCommand {
 
 impl HostCommand {
     /// Fills in what only the one who typed the command knows: where relative paths start, and
-    /// the values of environment variables. It fails for words that cannot be meant.
+    /// the values of environment variables.
     pub(crate) fn localise(&mut self, base: &Path) -> anyhow::Result<()> {
-        self.check_words()?;
         match self {
             Self::Install(install) => install.localise(base),
             _ => Ok(()),

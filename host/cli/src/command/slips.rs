@@ -22,9 +22,9 @@ impl HostCommand {
                 "`{}` is no process; give PKG or PKG:NAME, as `ps` shows it",
                 process.name
             ),
-            Config { value: Some(value), .. } if value.starts_with("--") => {
-                let hint = did_you_mean(value, ["--unset"]);
-                ensure!(hint.is_empty(), "unknown option `{value}`{hint}");
+            // A value may look like an option, so only the nearest miss is taken for one.
+            Config { value: Some(value), .. } if strsim::osa_distance(value, "--unset") == 1 => {
+                bail!("unknown option `{value}`; did you mean `--unset`?")
             }
             _ => {}
         }
