@@ -21,7 +21,7 @@ const ROUNDS: u64 = 10;
 const WARM_UP: u64 = 500;
 
 /// How far a reading may be above the first. The pool maps a slot when it first uses it.
-const RESIDENT_SLACK: u64 = 24 * MIB;
+const RESIDENT_SLACK: u64 = 16 * MIB;
 const HEAP_SLACK: u64 = MIB / 2;
 const MAPPING_SLACK: u64 = 300;
 /// A file operation of a dead process may still be ending.
