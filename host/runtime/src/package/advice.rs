@@ -23,7 +23,7 @@ pub(super) fn explain(message: &str, line: &str) -> String {
         "this is XML; a manifest is TOML, with lines such as `package = \"music\"`".into()
     } else if line.contains(['“', '”', '‘', '’']) && message.contains("quoted") {
         "these quotes are curly; use straight ones, as in `\"music\"`".into()
-    } else if message.contains("recurs") {
+    } else if message.starts_with("cannot recurse") || message.starts_with("recursion limit") {
         "this is nested far too deeply for a manifest; is it the right file?".into()
     } else if line.starts_with("android:") {
         "keys have no `android:` here; leave it out".into()

@@ -36,6 +36,7 @@ fn a_mistake_gets_its_file_line_and_remedy() {
         ("package = 'p'\n[asks]\nfolders = [{ path = '/a/../b' }]", 3, "plain absolute path"),
         (&format!("{service}process = 'remote'"), 5, "write it as `:remote`"),
         (&format!("{service}exported = 'yes'"), 5, "give `true` or `false`"),
+        (&format!("{service}exported = 'recursive'"), 5, "give `true` or `false`"),
         (&format!("{service}process = 'p:remote'"), 5, "write it as `:remote`"),
         (&format!("{service}android:exported = true"), 5, "no `android:` here"),
         (&format!("{service}[[service.intent-filter]]\nmimeType = 'a/b'"), 6, "under `types`"),
