@@ -49,7 +49,15 @@ impl<K: Copy + Ord + Hash + From<u64>, V> Table<K, V> {
 
     /// A list that stays usable while the table changes.
     pub(crate) fn ids_where(&self, wanted: impl Fn(&V) -> bool) -> Vec<K> {
-        self.iter().filter(|(_, row)| wanted(row)).map(|(id, _)| id).collect()
+        let rows = self.rows.iter().filter(|(_, row)| wanted(row));
+        let mut ids: Vec<_> = rows.map(|(id, _)| *id).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    /// Unlike [`iter`](Self::iter), it does not sort the table first.
+    pub(crate) fn all(&self, holds: impl Fn(&V) -> bool) -> bool {
+        self.rows.values().all(|row| holds(row))
     }
 }
 

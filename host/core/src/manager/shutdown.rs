@@ -42,7 +42,7 @@ impl Manager {
 
     /// Whether no process is launching, and none has a callback running or waiting.
     pub fn is_quiet(&self) -> bool {
-        self.processes.iter().all(|(_, process)| process.is_attached() && process.inbox.is_idle())
+        self.processes.all(|process| process.is_attached() && process.inbox.is_idle())
     }
 
     pub(super) fn is_open(&self) -> bool {
