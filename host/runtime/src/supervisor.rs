@@ -114,7 +114,7 @@ impl Supervisor {
         let state = &mut *guard;
         let mut hung = Vec::new();
         while let Some(effect) = state.manager.next_effect() {
-            hung.extend(self.carry_out(state, effect).map(|report| *report));
+            hung.extend(self.carry_out(state, effect));
         }
         // Still under the lock, so that no guest gets a start whose delivery is not on record.
         state.records.store.flush();
@@ -125,12 +125,7 @@ impl Supervisor {
             self.deadline_moved.notify_one();
         }
         drop(guard);
-        if !hung.is_empty() {
-            self.deal_with(hung);
-        }
-    }
 
-    fn deal_with(self: &Arc<Self>, mut hung: Vec<AnrReport>) {
         // Callees go first: killing one frees its callers, which ran out of time along with it.
         hung.sort_by_key(|report| report.waiting_for.len());
         for report in hung {
@@ -138,7 +133,7 @@ impl Supervisor {
                 continue;
             }
             let action = self.judge(&report);
-            self.apply(|manager| manager.resolve_anr(Box::new(report), action));
+            self.apply(|manager| manager.resolve_anr(report, action));
         }
     }
 

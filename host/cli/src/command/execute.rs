@@ -8,7 +8,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::Result;
-use hostel::{BindFlags, Binder, Connection, Error, ErrorKind, Host, Intent};
+use hostel::{BindFlags, Binder, ComponentName, Connection, Error, ErrorKind, Host, Intent};
 
 use super::words::BindWord;
 use super::{HostCommand, InUser};
@@ -59,15 +59,9 @@ impl Session {
                 None => host.remove_setting(&package, &key)?,
             },
 
-            StartService(intent) => {
-                let user = intent.user();
-                let name = host.start_service(intent)?;
-                summary = Some(format!("started {}", InUser { name, user }));
-            }
+            StartService(intent) => summary = Some(start(intent, |it| host.start_service(it))?),
             StartForegroundService(intent) => {
-                let user = intent.user();
-                let name = host.start_foreground_service(intent)?;
-                summary = Some(format!("started {}", InUser { name, user }));
+                summary = Some(start(intent, |it| host.start_foreground_service(it))?);
             }
             StopService(intent) => {
                 let target = intent.target.to_string();
@@ -172,6 +166,16 @@ impl Session {
     fn connections(&self) -> MutexGuard<'_, HashMap<String, Vec<Arc<Connection>>>> {
         self.connections.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Returns the summary, which names the service that the intent resolved to.
+fn start(
+    intent: impl Into<Intent>,
+    how: impl FnOnce(Intent) -> Result<ComponentName, Error>,
+) -> Result<String, Error> {
+    let intent = intent.into();
+    let user = intent.user.unwrap_or(0);
+    Ok(format!("started {}", InUser { name: how(intent)?, user }))
 }
 
 fn borrowed(arguments: &[String]) -> Vec<&str> {

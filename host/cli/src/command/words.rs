@@ -101,13 +101,6 @@ pub(crate) struct IntentArgs {
     parts: Vec<IntentPart>,
 }
 
-impl IntentArgs {
-    /// From `user=N`, or else from the target.
-    pub(super) fn user(&self) -> u32 {
-        Intent::from(self.clone()).user.unwrap_or(0)
-    }
-}
-
 impl From<IntentArgs> for Intent {
     fn from(args: IntentArgs) -> Self {
         args.parts.into_iter().fold(args.target.intent(), |intent, part| part.add_to(intent))

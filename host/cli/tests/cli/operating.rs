@@ -97,6 +97,8 @@ fn a_slip_of_the_pen_is_no_success() {
         assert_has(&scratch.run(line).exits(1), &[remedy]);
     }
     scratch.ok("config a key --unsafe");
+    scratch.write("saved/file", "");
+    scratch.ok("install $PROBE --as a --folder /downloads/=saved");
     scratch.ok("start-user 10");
     assert_eq!(scratch.ok("start-service a/Main user=10"), "started a/Main@10\n");
 }

@@ -153,6 +153,13 @@ fn checked<T>(value: Spanned<T>, check: impl FnOnce(&T) -> Result<(), String>) -
     Ok(value.into_inner())
 }
 
+fn checked_if_given<T>(
+    value: Option<Spanned<T>>,
+    check: impl FnOnce(&T) -> Result<(), String>,
+) -> Checked<Option<T>> {
+    value.map(|value| checked(value, check)).transpose()
+}
+
 fn all_checked<T>(
     values: Vec<Spanned<T>>,
     check: impl Fn(&T) -> Result<(), String>,
@@ -204,10 +211,8 @@ impl Manifest {
             })
         };
         let entry_name = document.entry.as_ref().map(|entry| entry.get_ref().clone());
-        let guard =
-            |name: Option<Text>| name.map(|it| checked(it, |it| check_permission(it))).transpose();
-        let process =
-            |name: Option<Text>| name.map(|it| checked(it, |it| check_process(it))).transpose();
+        let guard = |name: Option<Text>| checked_if_given(name, |it| check_permission(it));
+        let process = |name: Option<Text>| checked_if_given(name, |it| check_process(it));
         let usual_guard = guard(document.permission)?;
 
         let (mut services, mut interfaces) = (Vec::new(), HashMap::new());
@@ -254,17 +259,16 @@ impl Manifest {
                 || format!("the entry `{entry}` is no [[service]] or [[activity]] here{hint}");
             names.get(entry).map(drop).ok_or_else(missing)
         };
-        let component = document.component.map(|it| checked(it, |path| check_inner_path(path)));
-        let target_sdk =
-            document.target_sdk.map(|it| checked(it, |&level| check_target_sdk(level)));
+        let component = checked_if_given(document.component, |path| check_inner_path(path));
+        let target_sdk = checked_if_given(document.target_sdk, |&level| check_target_sdk(level));
         let AsksTable { permissions, env, http, folders } = document.asks;
         let folders = all_checked(folders, |folder| check_guest_folder(&folder.path))?;
         let folder_ask = |FolderTable { path, write }| FolderAsk { path, write };
         Ok(Self {
             package: checked(document.package, |name| check_package_name(name))?,
             version: document.version,
-            component: component.transpose()?.unwrap_or_else(|| "app.wasm".into()),
-            entry: document.entry.map(|entry| checked(entry, is_declared)).transpose()?,
+            component: component?.unwrap_or_else(|| "app.wasm".into()),
+            entry: checked_if_given(document.entry, is_declared)?,
             asks: Asks {
                 permissions: all_checked(permissions, |name| check_permission(name))?,
                 env: all_checked(env, |name| check_variable(name))?,
@@ -273,7 +277,7 @@ impl Manifest {
             },
             language: document.build.map(|build| build.language),
             text: text.to_owned(),
-            target_sdk: target_sdk.transpose()?.unwrap_or(DEFAULT_TARGET_SDK),
+            target_sdk: target_sdk?.unwrap_or(DEFAULT_TARGET_SDK),
             uses: all_checked(document.uses, |name| check_interface(name))?,
             channels: document.notification_channels,
             services,

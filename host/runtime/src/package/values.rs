@@ -4,6 +4,7 @@ use std::path::{Component, Path};
 
 use hostel_core::IntentFilter;
 
+use super::assets;
 use super::manifest::FILE;
 use super::options::from_android;
 
@@ -92,7 +93,10 @@ pub(super) fn check_variable(name: &str) -> Result<(), String> {
 
 pub(super) fn check_inner_path(path: &Path) -> Result<(), String> {
     let stays = path.components().all(|it| matches!(it, Component::Normal(_) | Component::CurDir));
-    if stays && path.file_name().is_some() && !path.starts_with("assets") && path != Path::new(FILE)
+    if stays
+        && path.file_name().is_some()
+        && !path.starts_with(assets::FOLDER)
+        && path != Path::new(FILE)
     {
         return Ok(());
     }

@@ -88,12 +88,10 @@ impl Process {
                 Err(error) => return error.downcast::<Error>().map(Err),
             };
             let outcome = instance.run_job(job, input).await;
-            Ok(outcome.map_err(|trap| instance.store.data_mut().explain(trap))?.and_then(
-                |result| {
-                    self.check_worker_data("a worker's result", bundle_weight(&result))
-                        .map(|()| result)
-                },
-            ))
+            let outcome = outcome.map_err(|trap| instance.store.data_mut().explain(trap))?;
+            Ok(outcome.and_then(|result| {
+                self.check_worker_data("a worker's result", bundle_weight(&result)).map(|()| result)
+            }))
         };
         thread.run(self, pin!(work), || ()).await
     }
