@@ -26,7 +26,7 @@ use tokio::runtime;
 use crate::daemon::{Client, NoDaemon};
 use crate::terminal::OutputClosed;
 
-/// Clap has 2, for a command line that makes no sense.
+/// The exit status when no daemon is running. Clap uses 2, for a bad command line.
 const EXIT_NO_DAEMON: u8 = 3;
 
 /// Keeps WebAssembly services alive for as long as someone needs them.
@@ -123,7 +123,7 @@ fn raise_open_file_limit() {
     // macOS reports no maximum, and refuses more than this.
     let wanted = maximum.or(Some(10_240));
     if current.is_some() && current < wanted {
-        // Under the old limit, an open that fails says so itself.
+        // Ignore a failure: if the old limit is ever reached, that open reports it.
         let _ = setrlimit(Resource::Nofile, Rlimit { current: wanted, maximum });
     }
 }

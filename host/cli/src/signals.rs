@@ -10,7 +10,8 @@ use tokio::time::{sleep, timeout};
 
 use crate::terminal;
 
-/// Signals this close together are one. `timeout` signals its child, and then the child's group.
+/// Signals this close together count as one, because the `timeout` command sends two: to its child,
+/// and then to the child's process group.
 const ECHO: Duration = Duration::from_millis(200);
 
 /// Makes a write beyond `ulimit -f` fail as one to a full disk does, rather than kill the process.
@@ -42,6 +43,7 @@ impl StopSignals {
         }
     }
 
+    /// Waits for a second signal, ignoring duplicates of the first.
     async fn second(&mut self) {
         let echoes = async {
             loop {

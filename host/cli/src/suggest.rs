@@ -1,6 +1,6 @@
 //! Suggestions for the words that only the CLI knows: commands, keys and connections.
 
-/// Jaro-Winkler likeness, from 0 to 1, below which a word is no slip of the pen.
+/// The Jaro-Winkler similarity, from 0 to 1, above which a word is taken for a typo.
 const LIKE_ENOUGH: f64 = 0.8;
 
 /// "; did you mean `x`?" for the known word that `word` most likely misspells, or nothing.

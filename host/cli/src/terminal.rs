@@ -59,7 +59,7 @@ pub(crate) fn json_line(value: &impl serde::Serialize) -> Result<String> {
     Ok(line + "\n")
 }
 
-/// Whoever read standard output has had enough, as `head` does. It is no failure.
+/// The reader of standard output has closed it, as `head` does. That is not a failure.
 #[derive(Debug)]
 pub(crate) struct OutputClosed;
 

@@ -17,13 +17,14 @@ pub enum Callback {
     Service(ContextId, ServiceCall),
     /// A callback of an activity.
     Activity(ContextId, ActivityCall),
-    /// A callback of a context's connection, about a service.
+    /// A callback about a binding: the context that bound, its number for the connection object,
+    /// the service, and what happened.
     Connection(ContextId, u64, ComponentName, ConnectionCall),
     /// A posted message, by its token.
     Message(u64),
 }
 
-/// What a context is the context of.
+/// The three things that can own a context, and so receive callbacks and hold bindings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[expect(missing_docs, reason = "the names say it")]
 pub enum ContextKind {
@@ -64,11 +65,12 @@ pub enum ActivityCall {
 /// What a finished activity hands to the one that started it.
 #[derive(Clone, Debug)]
 pub struct ActivityResult {
-    /// The number that it was started with.
+    /// The request code that the activity was started with, so that its starter can tell results
+    /// apart.
     pub request: u32,
-    /// -1 is OK, and 0 is cancelled.
+    /// The result code: by convention -1 is OK and 0 is cancelled.
     pub code: i32,
-    /// Anything more.
+    /// The intent that the activity set with its result, if any.
     pub data: Option<Arc<Intent>>,
 }
 
@@ -114,12 +116,14 @@ crate::named_enum! {
     }
 }
 
-/// A binder. The manager only keeps it, compares it and knows whose death ends it.
+/// A binder: an object in one process that others can call. The manager never calls it. It only
+/// keeps it, compares it with others and treats it as dead once its owner has died.
 #[derive(Clone)]
 pub struct BinderRef {
     /// The process that it dies with.
     pub owner: Pid,
-    /// Whatever the runtime needs to call it. Its address is its identity.
+    /// The runtime's own object, which it downcasts to make a call. Two binders are the same if
+    /// they point to the same object.
     pub object: Arc<dyn Any + Send + Sync>,
 }
 
@@ -172,7 +176,7 @@ impl Callback {
         }
     }
 
-    /// The context that it runs in.
+    /// The context that it runs in. A posted message runs in the application's.
     pub fn context(&self) -> ContextId {
         match self {
             Self::ApplicationCreate | Self::Message(_) => ContextId::APPLICATION,

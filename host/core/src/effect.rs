@@ -1,4 +1,4 @@
-//! What the manager needs done.
+//! The manager's output: the actions that it asks the runtime to carry out.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use crate::{AnrReport, ComponentName, ContextId, Event, Intent, Pid, Subject, Ui
 /// One thing for the runtime to do. They are carried out in order.
 #[derive(Debug)]
 pub enum Effect {
-    /// Instantiate a component, then call [`attached`](crate::Manager::attached).
+    /// Instantiate a package's WebAssembly, then call [`attached`](crate::Manager::attached).
     Launch(Launch),
     /// Queue one turn on the process's main thread, which begins with
     /// [`next_callback`](crate::Manager::next_callback).
@@ -16,7 +16,8 @@ pub enum Effect {
     Schedule(Pid, bool),
     /// A service or activity has ended, and its workers go with it.
     ContextEnded(Pid, ContextId),
-    /// Complete the report, and answer with [`resolve_anr`](crate::Manager::resolve_anr).
+    /// A process has missed a deadline. Add its stack and the processes that it waits for to the
+    /// report, and answer with [`resolve_anr`](crate::Manager::resolve_anr).
     NotResponding(Box<AnrReport>),
     /// Drop the instance. The manager has already forgotten the process.
     Kill(Pid),
@@ -29,13 +30,14 @@ pub enum Effect {
 /// A process to launch.
 #[derive(Clone, Debug)]
 pub struct Launch {
-    /// Its number.
+    /// The id of the new process.
     pub pid: Pid,
-    /// Whom it runs as.
+    /// The uid that it runs as: its app's, or a fresh one if it is isolated.
     pub uid: Uid,
     /// Its name, and the package that it belongs to.
     pub subject: Subject,
-    /// The package whose component it runs. Only an external service's differs from its own.
+    /// The package whose WebAssembly it runs. That is its own package, unless it is for an external
+    /// service, which runs the provider's code in the client's package.
     pub code: Arc<str>,
 }
 
@@ -51,7 +53,7 @@ pub struct ServiceKey {
 /// What a later host needs to resume a service.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct SavedService {
-    /// A start is in force.
+    /// It has been started, and not stopped since.
     pub started: bool,
     /// With no start left to deliver, a death ends the started state (START-4).
     pub stop_if_killed: bool,
@@ -61,16 +63,16 @@ pub struct SavedService {
     pub last_start_id: u32,
 }
 
-/// A start that has not been acknowledged.
+/// A start request that the service has not finished with, as it is stored.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SavedStart {
     /// Its start id.
     pub id: u32,
-    /// Its intent.
+    /// The intent that the caller passed.
     pub intent: Arc<Intent>,
-    /// Deliveries since the last one that returned.
+    /// How often it has been delivered since `on-start-command` last returned from it.
     pub unfinished: u32,
-    /// Deliveries that returned and asked for redelivery.
+    /// How often `on-start-command` has returned from it and asked for redelivery.
     pub finished: u32,
 }
 
@@ -83,6 +85,6 @@ pub enum Change {
     ServiceGone(ServiceKey),
     /// The counts of this start have changed.
     Start(ServiceKey, SavedStart),
-    /// The start with this id is done with.
+    /// The start with this id has finished or been dropped, and can be deleted.
     StartGone(ServiceKey, u32),
 }

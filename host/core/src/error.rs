@@ -14,29 +14,31 @@ crate::named_enum! {
         NotFound => "not-found",
         /// The caller may not do this.
         Security => "security",
-        /// The target's app is idle.
+        /// The service's app is idle (it has long been in the background), so a plain start is
+        /// refused. Start it as a foreground service, or bind to it.
         BackgroundNotAllowed => "background-not-allowed",
         /// The target's app is idle, and its background app-op says to ignore starts.
         Dropped => "dropped",
-        /// The connection is not bound.
+        /// An unbind named a connection that is not bound in this context.
         NotRegistered => "not-registered",
-        /// The request makes no sense as given.
+        /// An argument is malformed or out of range, such as an intent that names no package.
         InvalidArgument => "invalid-argument",
-        /// The request makes no sense now.
+        /// The caller is in no state to make the request, as when a service tries to set an
+        /// activity's result.
         IllegalState => "illegal-state",
-        /// The callee does not do this.
+        /// The callee does not implement this call.
         Unsupported => "unsupported",
         /// The callee's process has died. The call may or may not have run.
         DeadObject => "dead-object",
         /// The request or its reply does not fit the receiver's buffer.
         TooLarge => "too-large",
-        /// The callee is waiting for the caller.
+        /// The callee is waiting, directly or through others, for a reply from the caller.
         WouldDeadlock => "would-deadlock",
         /// No reply came within the caller's timeout. The call may still run.
         TimedOut => "timed-out",
         /// Too many of something. The message names the limit.
         LimitExceeded => "limit-exceeded",
-        /// The two sides disagree about a typed interface.
+        /// Caller and provider declare different types for a function of a WIT interface.
         Incompatible => "incompatible",
         /// The host could not store the request, or is shutting down.
         Unavailable => "unavailable",

@@ -27,7 +27,7 @@ impl IntentFilter {
         let scheme =
             match intent.data.as_deref().map(|uri| uri.split_once(':').map_or("", |it| it.0)) {
                 None => self.schemes.is_empty(),
-                // A filter that names only types is taken to read them from local data.
+                // As on Android, a filter with types and no schemes accepts data that is local.
                 Some("" | "content" | "file") if self.schemes.is_empty() => !self.types.is_empty(),
                 Some(scheme) => self.schemes.iter().any(|it| it == scheme),
             };

@@ -11,51 +11,59 @@ use crate::spelling::{did_you_mean, from_android, kebab_case};
 use crate::{Error, ErrorKind};
 
 bitflags::bitflags! {
-    /// How a binding affects its service.
+    /// How a binding affects its service: whether it keeps the service running, and how much of the
+    /// client's priority the service's process inherits. Most clients want `AUTO_CREATE` alone.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct BindFlags: u32 {
         /// Create the service, and keep it for as long as the binding lasts.
         const AUTO_CREATE = 1 << 0;
         /// Accepted, and has no effect.
         const DEBUG_UNBIND = 1 << 1;
-        /// Leave the service in a background state.
+        /// Do not raise the service's process out of the background, however important the client
+        /// is.
         const NOT_FOREGROUND = 1 << 2;
         /// Under memory pressure, kill the client before the service.
         const ABOVE_CLIENT = 1 << 3;
-        /// Let a service that has shown an activity, or long been inactive, fall into the cache.
+        /// Let the service's process be killed like an unused one if it has shown an activity, or
+        /// if the service has long been inactive.
         const ALLOW_OOM_MANAGEMENT = 1 << 4;
-        /// Pass on no priority.
+        /// Do not let the service's process inherit any of the client's priority.
         const WAIVE_PRIORITY = 1 << 5;
-        /// Pass on the client's adj even where it is better than "visible".
+        /// Protect the service's process from kills as well as the client is. Without this, it is
+        /// protected at most as a visible process.
         const IMPORTANT = 1 << 6;
         /// Rank the service as foreground while the binding activity is on top.
         const ADJUST_WITH_ACTIVITY = 1 << 7;
-        /// Give the service the state "important background" at best.
+        /// Raise the service's process at most to the state "important background".
         const IMPORTANT_BACKGROUND = 1 << 23;
         /// Only the system may pass this. It has no other effect.
         const ALLOW_WHITELIST_MANAGEMENT = 1 << 24;
-        /// As `FOREGROUND_SERVICE`, since a host never sleeps.
+        /// The same as `FOREGROUND_SERVICE`, since a host never sleeps.
         const FOREGROUND_SERVICE_WHILE_AWAKE = 1 << 25;
-        /// From a persistent client, give the state "bound foreground service".
+        /// If the client is persistent, raise the service's process to the state "bound foreground
+        /// service".
         const FOREGROUND_SERVICE = 1 << 26;
-        /// Cache the service's process as if it had an activity. Needs a permission.
+        /// Keep the service's process, once unused, as long as one with a stopped activity. Needs
+        /// the permission `hostel.manage-activity-stacks`.
         const TREAT_LIKE_ACTIVITY = 1 << 27;
         /// Accepted, and has no effect.
         const VISIBLE = 1 << 28;
-        /// Tell the service's process "UI hidden" when it falls to the background.
+        /// Treat the service's process as showing a UI: it gets `on-trim-memory` with level 20 when
+        /// it falls to the background.
         const SHOWING_UI = 1 << 29;
-        /// Give the adj "perceptible" rather than "visible".
+        /// Protect the service's process from kills one step less: as "perceptible" (adj 200)
+        /// rather than "visible" (100).
         const NOT_VISIBLE = 1 << 30;
         /// Run an external service in the client's own package.
         const EXTERNAL_SERVICE = 1 << 31;
     }
 
-    /// How a start came to be delivered.
+    /// Why a start is being delivered again. Empty on its first delivery.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct StartFlags: u32 {
         /// An earlier delivery asked for redelivery, and was not acknowledged.
         const REDELIVERY = 1;
-        /// An earlier delivery never returned.
+        /// An earlier delivery never returned, because the process died.
         const RETRY = 2;
     }
 

@@ -28,10 +28,10 @@ macro_rules! serial_ids {
 }
 
 serial_ids! {
-    /// One process, from its launch to its death. The host never reuses it.
+    /// The id of one process, from its launch to its death. The host never reuses it.
     #[derive(Serialize, Deserialize)]
     pub Pid;
-    /// One live service or activity, or the application of a process.
+    /// The id of a context: one live service or activity, or the application of a process.
     pub ContextId;
     pub(crate) ServiceId;
     pub(crate) ActivityId;
@@ -40,7 +40,7 @@ serial_ids! {
 }
 
 impl Pid {
-    /// The embedder.
+    /// The pid that stands for the embedder, when it starts, binds or calls.
     pub const SYSTEM: Self = Self(1);
 }
 
@@ -55,12 +55,13 @@ impl ContextId {
     pub const APPLICATION: Self = Self(0);
 }
 
-/// Whom a process runs as: user × 100,000 + app id.
+/// The identity that a process runs as, which permissions are checked against. It is user × 100,000
+/// + app id, so a package has one in each user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Uid(u32);
 
 impl Uid {
-    /// The embedder.
+    /// The uid of the embedder, which holds every permission.
     pub const SYSTEM: Self = Self(1000);
 
     const PER_USER: u32 = 100_000;
@@ -72,12 +73,12 @@ impl Uid {
         Self(user * Self::PER_USER + app_id)
     }
 
-    /// The user.
+    /// The number of the user that this uid belongs to.
     pub fn user(self) -> u32 {
         self.0 / Self::PER_USER
     }
 
-    /// The part that is the same for a package in every user.
+    /// The app id: the part that is the same for a package in every user.
     pub fn app_id(self) -> u32 {
         self.0 % Self::PER_USER
     }
@@ -109,17 +110,17 @@ pub struct ComponentName {
 }
 
 impl ComponentName {
-    /// The component `name` of `package`.
+    /// Names the service or activity `name` of `package`.
     pub fn new(package: impl Into<Arc<str>>, name: impl Into<Arc<str>>) -> Self {
         Self { package: package.into(), name: name.into() }
     }
 
-    /// The part before the slash.
+    /// The package: the part before the slash.
     pub fn package(&self) -> &str {
         &self.package
     }
 
-    /// The part after the slash.
+    /// The name within the package: the part after the slash.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -7,7 +7,9 @@ use crate::{ComponentName, IntentFlags};
 /// What keeping one more item costs beyond its bytes, so that limits also bound empty ones.
 const ITEM_OVERHEAD: usize = 32;
 
-/// Whom to reach, and with what.
+/// A message that names a service or activity to start or bind, and carries its arguments.
+///
+/// The whole of it must fit the policy's `binder-buffer`, which is 1016 KiB by default.
 ///
 /// ```
 /// # use hostel_core::Intent;
@@ -18,23 +20,24 @@ const ITEM_OVERHEAD: usize = 32;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Intent {
-    /// The target's package.
+    /// The target's package. A request without one is refused.
     pub package: Option<String>,
-    /// The target's name in that package. Without one, its intent filters choose.
+    /// The name of the service or activity in that package. Without one, the intent filters of the
+    /// package's services choose.
     pub component: Option<String>,
-    /// What to do.
+    /// What the target is asked to do, such as `play`. The app defines the words.
     pub action: Option<String>,
-    /// A URI to do it with.
+    /// The URI of the data to act on, such as `https://example.com/a.zip`.
     pub data: Option<String>,
-    /// The type of the data.
+    /// The MIME type of the data, such as `text/html`.
     pub mime_type: Option<String>,
-    /// A filter matches only if it lists all of these.
+    /// Labels that narrow the choice of service: a filter matches only if it lists them all.
     pub categories: BTreeSet<String>,
-    /// Arguments. They play no part in finding the target.
+    /// Named arguments, such as `track = 7`. They play no part in finding the target.
     pub extras: Bundle,
-    /// How to handle the intent.
+    /// Options for the host, such as which task an activity joins.
     pub flags: IntentFlags,
-    /// The target's user. Without one, the caller's.
+    /// The user to run the target in. None means the caller's own.
     pub user: Option<u32>,
 }
 
@@ -93,11 +96,12 @@ impl Intent {
         Self { user: Some(user), ..self }
     }
 
-    /// The parts that tell one binding from another (BIND-1).
+    /// The parts that tell one binding from another: all but extras, flags and user (BIND-1).
     pub(crate) fn filter(&self) -> Filter {
         Filter { texts: self.texts().map(Clone::clone), categories: self.categories.clone() }
     }
 
+    /// Roughly the bytes that it takes to keep, for the limits on size.
     pub(crate) fn weight(&self) -> usize {
         let texts = self.texts().into_iter().flatten().chain(&self.categories);
         size_of::<Self>() + texts_weight(texts) + bundle_weight(&self.extras)
@@ -130,16 +134,19 @@ impl From<ComponentName> for Intent {
     }
 }
 
+/// The parts of an intent that identify a binding. Clients with equal filters share one binder
+/// (BIND-1, BIND-3). This is not an [`IntentFilter`](crate::IntentFilter), which a manifest
+/// declares.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Filter {
     texts: [Option<String>; 5],
     categories: BTreeSet<String>,
 }
 
-/// Values by key.
+/// Named values: an intent's extras, a notification's extras or an activity's saved state.
 pub type Bundle = BTreeMap<String, Value>;
 
-/// One typed extra.
+/// One value of a [`Bundle`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -173,8 +180,8 @@ value_from!(
     &str => Text, String => Text, &[u8] => Bytes, Vec<u8> => Bytes, Vec<String> => Texts
 );
 
-/// A stored start must come back as it went in. JSON has no number for NaN or infinity, and
-/// `serde_json` may read the others a bit off.
+/// A stored start must be read back exactly. JSON has no number for NaN or infinity, and
+/// `serde_json` may round other floats when it reads them, so they are stored as text.
 mod real_as_text {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 

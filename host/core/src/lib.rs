@@ -5,8 +5,8 @@
 //! inputs give equal outputs. Comments cite the rules of `docs/rules.md` by id.
 //!
 //! Applications depend on the `hostel` crate, which re-exports the stable part of this one. The
-//! rest may change in any release. A re-exported type takes all its methods with it, so what only
-//! the runtime needs of one is a free function, such as [`intent_weight`].
+//! rest may change in any release. Re-exporting a type makes all its public methods stable too, so
+//! helpers that only the runtime needs are free functions, such as [`intent_weight`].
 
 mod callback;
 mod effect;
@@ -55,7 +55,7 @@ pub type Time = std::time::Duration;
 /// The package, and the process, that stands for the embedder.
 pub const SYSTEM: &str = "system";
 
-/// Declares a field-less enum with one kebab-case name a case, for text and JSON alike.
+/// Declares a field-less enum whose cases each have a kebab-case name, for text and JSON alike.
 macro_rules! named_enum {
     ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $case:ident $(= $number:literal)? => $text:literal,)* }) => {
         $(#[$meta])*

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use crate::Pid;
 
-/// The two parts of the LRU order. All of the upper one counts as more recent (LRU-1).
+/// The two parts of the least-recently-used order. `Upper` holds the processes that have or serve
+/// activities, and all of it counts as more recent than `Lower` (LRU-1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Section {
     Lower,
@@ -18,8 +19,8 @@ pub(crate) struct Place {
     key: u128,
 }
 
-/// Processes by recency. Keys are spread out, so that one fits between two others and any two
-/// compare without a walk.
+/// Processes in the order of their last use. Each has a numeric key, so comparing two takes no walk
+/// through a list. The keys have gaps, so moving one between two others renumbers nothing.
 #[derive(Default)]
 pub(crate) struct Lru {
     order: BTreeMap<Place, Pid>,
@@ -28,8 +29,10 @@ pub(crate) struct Lru {
 }
 
 impl Lru {
+    /// The distance between keys that are added at the head.
     const HEAD_GAP: u128 = 1 << 64;
-    /// Far less than half of that, so that one client's many hosts all fit just below it.
+    /// The most that an inserted key lies above the one below it. It is far less than half of
+    /// `HEAD_GAP`, so that many processes fit just below one client.
     const INNER_GAP: u128 = 1 << 32;
 
     pub(crate) fn place(&self, pid: Pid) -> Option<Place> {

@@ -9,13 +9,14 @@ use crate::{Bundle, ComponentName};
 pub struct Notification {
     /// One of the channels that the package's manifest declares.
     pub channel: String,
-    /// The first line.
+    /// The headline, such as "Downloading".
     pub title: String,
-    /// The rest.
+    /// The body under the title, such as the name of the file.
     pub text: String,
-    /// How far the work has come.
+    /// The state of a progress bar, if there is one.
     pub progress: Option<Progress>,
-    /// Whatever else the app and its embedder have agreed on.
+    /// App-defined values for the embedder that shows the notification, such as an icon's name. The
+    /// host does not interpret them. With the texts, they must fit the policy's `binder-buffer`.
     pub extras: Bundle,
 }
 
@@ -29,9 +30,9 @@ impl Notification {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Progress {
-    /// Units finished.
+    /// The units of work that are finished. The app chooses the unit, such as bytes.
     pub done: u64,
-    /// Units in all, or 0 if that is unknown.
+    /// The units of work in all, or 0 if that is unknown.
     pub total: u64,
 }
 
@@ -50,8 +51,8 @@ pub struct PostedNotification {
     pub service: ComponentName,
     /// That service's user.
     pub user: u32,
-    /// Its number within the package.
+    /// The id that the service gave it, which is unique within the package and user.
     pub id: u32,
-    /// What it says.
+    /// Its content.
     pub notification: Notification,
 }

@@ -22,13 +22,13 @@ pub mod permission {
 pub struct PackageInfo {
     /// The name that it is installed under.
     pub name: Arc<str>,
-    /// The Android version whose rules it expects.
+    /// The Android API level whose rules it expects, such as 27.
     pub target_sdk: u32,
     /// Its main process is always running, and it is exempt from background limits.
     pub persistent: bool,
-    /// It is never exempt from background limits.
+    /// It is what Android calls an instant app: no allowlist exempts it from background limits.
     pub ephemeral: bool,
-    /// Its main process is the home process.
+    /// It is the home screen, so its main process is kept in preference to unused ones.
     pub launcher: bool,
     /// The permissions that it holds.
     pub permissions: BTreeSet<String>,
@@ -49,11 +49,11 @@ pub struct ServiceInfo {
     pub process: Option<String>,
     /// Other packages may reach it.
     pub exported: bool,
-    /// What they must hold to do so.
+    /// The permission that other packages need to start, stop or bind it.
     pub permission: Option<String>,
-    /// It runs alone, under a fresh uid.
+    /// It has a process to itself, with a fresh uid and no permissions.
     pub isolated: bool,
-    /// It runs as part of the package that binds to it.
+    /// Each package that binds to it gets an isolated instance of its own.
     pub external: bool,
     /// Removing its package's task stops it.
     pub stop_with_task: bool,
@@ -91,7 +91,7 @@ impl PackageInfo {
         self.services.iter().find(|service| &*service.name == name)
     }
 
-    /// PROC-1.
+    /// PROC-1: a process is named `package`, or `package:x` for the suffix `:x`.
     pub(crate) fn process_name(&self, suffix: Option<&str>) -> Arc<str> {
         match suffix {
             Some(suffix) => format!("{}{suffix}", self.name).into(),

@@ -1,6 +1,7 @@
 //! How important a process is. In every scale here, lower is more important.
 
-/// The order in which processes are killed for memory.
+/// A process's place in the order of kills for memory: the highest goes first. The name is
+/// Android's, short for "out-of-memory adjustment".
 pub(crate) type Adj = i32;
 
 pub(crate) mod adj {
@@ -18,7 +19,8 @@ pub(crate) mod adj {
     pub(crate) const SERVICE_B: Adj = 800;
     pub(crate) const FIRST_CACHED: Adj = 900;
     pub(crate) const LAST_CACHED: Adj = 906;
-    /// Somewhere in the cache; the process's place in the LRU order says where (OOM-15).
+    /// Stands for any of 900 to 906. The exact value depends on the process's place in the LRU
+    /// order, and is worked out only when needed (OOM-15).
     pub(crate) const CACHED: Adj = 1000;
 }
 
@@ -34,8 +36,8 @@ pub(crate) mod trim {
 }
 
 crate::named_enum! {
-    /// What a process is doing for the user. `as u8` gives Android's number, and the less of
-    /// two states is the more important.
+    /// What a process is doing for the user. `as u8` gives Android's number. A more important state
+    /// compares as less.
     #[derive(PartialOrd, Ord)]
     ProcessState {
         /// The main process of a persistent app.
@@ -56,15 +58,15 @@ crate::named_enum! {
         TransientBackground = 8 => "transient-background",
         /// It has a started service, or is running a service's callback.
         Service = 11 => "service",
-        /// It is the launcher's.
+        /// It is the main process of a launcher, the app that is the home screen.
         Home = 13 => "home",
         /// It has the activity that the user saw last.
         LastActivity = 14 => "last-activity",
-        /// It is kept for its stopped activities.
+        /// It has only stopped activities, and may be killed.
         CachedActivity = 15 => "cached-activity",
-        /// It is kept for a client's stopped activities.
+        /// Its only use is that a process with activities is bound to it. It may be killed.
         CachedActivityClient = 16 => "cached-activity-client",
-        /// It is kept only to save a launch.
+        /// Nothing needs it. It is kept only to make the next start quicker, and may be killed.
         CachedEmpty = 17 => "cached-empty",
         /// It is still launching.
         Nonexistent = 18 => "nonexistent",
@@ -72,29 +74,29 @@ crate::named_enum! {
 }
 
 impl ProcessState {
-    /// IDLE-1.
+    /// IDLE-1: states from 8 up are the background, where an app in time becomes idle.
     pub(crate) fn is_background(self) -> bool {
         self >= Self::TransientBackground
     }
 }
 
 crate::named_enum! {
-    /// How short memory is. The greater of two levels is the worse.
+    /// How short of memory the host is. A worse level compares as greater.
     #[derive(Default, PartialOrd, Ord)]
     MemoryPressure {
-        /// Not at all.
+        /// There is enough memory.
         #[default]
         Normal => "normal",
         /// Guests are asked to give back what they can spare.
         Moderate => "moderate",
-        /// They are asked more urgently.
+        /// Guests are asked more urgently to give memory back.
         Low => "low",
         /// Processes are about to be killed.
         Critical => "critical",
     }
 }
 
-/// What a process passes on to the services that it is bound to.
+/// How important a process is. The processes of the services that it binds inherit from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Rank {
     pub(crate) adj: Adj,

@@ -10,23 +10,23 @@ use crate::{BackgroundOp, BindFlags, ComponentName, Pid, ProcessState, Uid};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ProcessStatus {
-    /// Its number.
+    /// Its id, which the host never reuses.
     pub pid: Pid,
     /// `package` or `package:name`.
     pub name: String,
     /// The package that it belongs to.
     pub package: String,
-    /// Whom it runs as.
+    /// The uid that it runs as: its app's, or a fresh one if it is isolated.
     pub uid: Uid,
-    /// Its place in the order of killing: from -800, persistent, to 906, the first to go.
+    /// Its place in the order of kills for memory: from -800, persistent, to 906, the first to go.
     pub adj: i32,
     /// What it is doing for the user.
     pub state: ProcessState,
-    /// Why it has that rank, for people.
+    /// Why it has that adj and state, in words for people, such as "started service Player".
     pub reason: String,
-    /// It has foreground scheduling.
+    /// It is doing work for the foreground, so its use of the CPU is not held back.
     pub foreground_scheduling: bool,
-    /// Its uid is idle.
+    /// Its app is idle, so the background limits apply to it.
     pub idle: bool,
     /// The bytes of its memories and tables, its workers' included.
     #[serde(rename = "memory_bytes")]
@@ -37,28 +37,28 @@ pub struct ProcessStatus {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ServiceStatus {
-    /// The service.
+    /// The service's package and name.
     pub name: ComponentName,
-    /// Its user.
+    /// The number of the user that it runs in.
     pub user: u32,
     /// The name of the process that it runs in, or would.
     pub process: String,
-    /// That process, if the service has an instance in it.
+    /// The id of that process, if the service is running.
     pub pid: Option<Pid>,
-    /// A start is in force.
+    /// It has been started, and not stopped since.
     pub started: bool,
     /// It is in the foreground, or will be when it restarts.
     pub foreground: bool,
-    /// It waits for a background start slot.
+    /// It was started from the background, and waits in a queue behind other such starts.
     pub delayed: bool,
     /// The time until it restarts, if it waits to.
     #[serde(rename = "restart_in_ms", with = "crate::event::milliseconds::optional")]
     pub restart_in: Option<Duration>,
-    /// Starts that it is not done with.
+    /// How many starts wait to be delivered, or were delivered and are not yet finished.
     pub unacknowledged_starts: usize,
-    /// Its recent crashes.
+    /// How many times in a row its process has crashed soon after the service was created.
     pub crashes: u32,
-    /// Who is bound to it.
+    /// Its bindings, oldest first.
     pub bindings: Vec<BindingStatus>,
 }
 
@@ -66,11 +66,11 @@ pub struct ServiceStatus {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BindingStatus {
-    /// The component that bound, its process if the application did, or `system`.
+    /// The service or activity that bound, its process if the application did, or `system`.
     pub client: String,
     /// The client's process.
     pub pid: Pid,
-    /// How it bound.
+    /// The flags that it bound with.
     pub flags: BindFlags,
 }
 
@@ -78,13 +78,13 @@ pub struct BindingStatus {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ActivityStatus {
-    /// The activity.
+    /// The activity's package and name.
     pub name: ComponentName,
-    /// Its user.
+    /// The number of the user that it runs in.
     pub user: u32,
     /// The process that has its instance, unless that has died.
     pub pid: Option<Pid>,
-    /// It is on top.
+    /// It is the top activity: the one that the user is looking at.
     pub resumed: bool,
 }
 
@@ -108,8 +108,8 @@ pub struct PackageStatus {
     pub persistent: bool,
     /// It was force-stopped, and nothing of it has run since.
     pub stopped: bool,
-    /// It is on the power-save allowlist.
+    /// It is on the allowlist, which exempts it from background limits.
     pub allowlisted: bool,
-    /// Its background app-op.
+    /// What happens to starts while it is idle, if it targets an SDK below 26.
     pub background_op: BackgroundOp,
 }

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 /// Records under ids that count up from 1. Iteration is oldest first.
 ///
-/// Indexing is for ids that another record holds, which the manager keeps valid. An id that came
-/// from outside goes through [`get`](Self::get).
+/// Indexing panics if the record is gone, so it is for ids that another record holds, which the
+/// manager keeps valid. An id that came from outside goes through [`get`](Self::get).
 pub(crate) struct Table<K, V> {
     // Boxed, so that the map moves pointers rather than records.
     rows: FxHashMap<K, Box<V>>,
@@ -47,7 +47,8 @@ impl<K: Copy + Ord + Hash + From<u64>, V> Table<K, V> {
         rows.into_iter()
     }
 
-    /// A list that stays usable while the table changes.
+    /// The ids of the matching records, oldest first. The caller may change the table while it goes
+    /// through them.
     pub(crate) fn ids_where(&self, wanted: impl Fn(&V) -> bool) -> Vec<K> {
         let rows = self.rows.iter().filter(|(_, row)| wanted(row));
         let mut ids: Vec<_> = rows.map(|(id, _)| *id).collect();
@@ -55,7 +56,7 @@ impl<K: Copy + Ord + Hash + From<u64>, V> Table<K, V> {
         ids
     }
 
-    /// Unlike [`iter`](Self::iter), it does not sort the table first.
+    /// Whether `holds` is true of every record. Unlike [`iter`](Self::iter), it does not sort.
     pub(crate) fn all(&self, holds: impl Fn(&V) -> bool) -> bool {
         self.rows.values().all(|row| holds(row))
     }

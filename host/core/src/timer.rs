@@ -3,28 +3,29 @@ use std::collections::BTreeMap;
 use crate::id::{ActivityId, ServiceId};
 use crate::{Pid, Time, Uid};
 
-/// Everything that the manager waits for. Each is set at most once at a time.
+/// Every deadline that the manager keeps. Setting one that is already set moves it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
-    /// The process has not attached (PROC-5).
+    /// The process has taken too long to instantiate (PROC-5).
     Launch(Pid),
-    /// A service's callback has not returned (ANR-3).
+    /// Time to check whether a service's callback has taken too long (ANR-3).
     Executing(Pid),
-    /// Some other work still holds the main thread.
+    /// Work other than a service's callback has held the main thread for too long (ANR-2).
     Held(Pid),
     /// A posted message is due.
     Message(Pid, u64),
     /// A persistent app's process is to come back (PROC-6).
     Relaunch(Uid),
-    /// RESTART-5.
+    /// The service has waited out its backoff, and is to be restarted (RESTART-5).
     Restart(ServiceId),
     /// The service has not entered the foreground (FG-3).
     Obligation(ServiceId),
     /// A background start gives up its slot (DELAY-2).
     StartSlot(ServiceId),
-    /// The service's last start has stopped counting (OOM-5).
+    /// The service has gone unused for so long that being started no longer protects its process
+    /// (OOM-5).
     Inactive(ServiceId),
-    /// IDLE-2.
+    /// The app has been in the background for long enough to become idle (IDLE-2).
     Idle(Uid),
     /// The uid leaves the temporary allowlist.
     Allowance(Uid),

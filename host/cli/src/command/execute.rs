@@ -76,7 +76,7 @@ impl Session {
                 let connection = self.connection(&connection)?;
                 return Ok(Outcome::Calling(Box::pin(async move {
                     let binder = binder_of(&connection, timeout).await?;
-                    // Holding on would keep the service bound through an `unbind`.
+                    // Keeping this reference would keep the service bound even after an `unbind`.
                     drop(connection);
                     let reply = binder.call(code, text).await?;
                     Ok(Some(String::from_utf8_lossy(&reply).into_owned()))
@@ -193,7 +193,7 @@ async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result
 /// Starts a call, so that one which is refused outright fails the command.
 async fn begin(mut reply: Reply) -> Result<Outcome> {
     Ok(Outcome::Calling(match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
-        // An idle guest runs within this poll, and its dying there is no refusal.
+        // An idle guest runs within this first poll. If it dies there, the call was still made.
         Poll::Ready(Err(error)) if error.kind() != ErrorKind::DeadObject => {
             return Err(error.into());
         }

@@ -1,4 +1,4 @@
-//! Mistakes in a command that the grammar lets through, and that the host would misread.
+//! Checks for typos that the grammar accepts, and that the host would misread.
 
 use anyhow::{Result, bail, ensure};
 use hostel::{ErrorKind, Host};
@@ -22,7 +22,8 @@ impl HostCommand {
                 "`{}` is no process; give PKG or PKG:NAME, as `ps` shows it",
                 process.name
             ),
-            // A value may look like an option, so only the nearest miss is taken for one.
+            // A value may look like an option, so only one that is a single edit from `--unset` is
+            // refused.
             Config { value: Some(value), .. } if strsim::osa_distance(value, "--unset") == 1 => {
                 bail!("unknown option `{value}`; did you mean `--unset`?")
             }
@@ -31,8 +32,8 @@ impl HostCommand {
         Ok(())
     }
 
-    /// To the host, a service that does not exist is merely not running. An operator who has
-    /// mistyped its name must not think it stopped.
+    /// Refuses to stop a service that does not exist. The host would only answer "not running", and
+    /// an operator who mistyped the name would think that the real one is stopped.
     pub(crate) fn check_service_to_stop(&self, host: &Host) -> Result<(), hostel::Error> {
         let (StopService(intent), Some(package)) = (self, self.package()) else { return Ok(()) };
         let services = host.package(package)?.services;

@@ -15,7 +15,8 @@ const INTENT_KEYS: [&str; 7] = ["action", "data", "type", "category", "extra.KEY
 /// Longer than anything runs, and short enough to add to any clock.
 const LONGEST_DURATION: Duration = Duration::from_hours(36_525 * 24);
 
-/// A key or flag that does not exist, which a scenario's `!` must not mistake for a refusal.
+/// The error for a key or flag that does not exist. It has its own type so that a scenario's `!`,
+/// which expects a command to fail, does not pass on a typo.
 #[derive(Debug)]
 pub(crate) struct UnknownWord(String);
 

@@ -51,7 +51,7 @@ impl Client {
 
         let request = Request::Execute(Box::new(command));
         let Some(label) = slow_work else { return self.exchange(request, show).await };
-        // They would be printed over the progress line.
+        // Hold the responses back, or they would be printed over the progress line.
         let mut responses = Vec::new();
         let exchange = self.exchange(request, |response| {
             responses.push(response);

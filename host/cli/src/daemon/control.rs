@@ -18,17 +18,17 @@ use super::socket;
 use crate::command::{HostCommand, Outcome, Reply, Session};
 use crate::terminal;
 
-/// Further clients wait their turn.
+/// The most clients served at once. Further ones wait to be accepted.
 const MAX_CLIENTS: u32 = 1024;
 const REQUEST_DEADLINE: Duration = Duration::from_secs(10);
 
-/// How long a call waits for its connection before it says so.
+/// How long a call waits for its connection before the user is warned.
 const QUIET_WAIT: Duration = Duration::from_secs(1);
 const WHY_NOT_CONNECTED: &str = "its service is restarting, or was bound without `auto-create`";
 
 pub(super) struct Control {
     session: Session,
-    /// Its sender goes when the host has shut down.
+    /// The sender is dropped when the host has shut down, which ends `--follow`.
     history: watch::Receiver<History>,
     seats: Arc<Semaphore>,
 }
@@ -45,7 +45,8 @@ impl Control {
                 Ok((stream, _)) if socket::is_from_owner(&stream) => {
                     let control = self.clone();
                     tokio::spawn(async move {
-                        // A failure here is the client's going away, which is its own affair.
+                        // An error here means that the client went away, so there is nobody to
+                        // tell.
                         let _ = control.serve(stream).await;
                         drop(seat);
                     });
@@ -179,7 +180,8 @@ impl Peer {
         response.write(&mut self.output).await
     }
 
-    /// Gives up on a wait when the client does, so that Ctrl-C leaves no binding behind.
+    /// Awaits `wait`, but cancels it if the client disconnects, so that Ctrl-C leaves no binding
+    /// behind.
     async fn while_present<T>(&mut self, wait: impl Future<Output = T>) -> Result<T> {
         self.output.flush().await?;
         tokio::select! {

@@ -8,8 +8,8 @@ use super::protocol::{EventQuery, Record};
 /// Roughly the memory that the history may take.
 const CAPACITY: usize = 32 << 20;
 
-/// When it is full, the package with the most in it loses its oldest event, so that a talkative
-/// app does not push out what a quiet one said.
+/// The events of each package. When the history is full, the package that takes the most room loses
+/// its oldest event, so that a noisy app does not push out a quiet one's.
 #[derive(Default)]
 pub(super) struct History {
     packages: BTreeMap<Arc<str>, Shelf>,

@@ -4,9 +4,9 @@
 //! binary; scripts use `--json`.
 //!
 //! The two ends may be of different releases, as they are between an upgrade and a restart. So a
-//! name here never changes, and a new field has a default at which it is left out. A daemon refuses
-//! a request with anything in it that it does not know, since ignoring a flag could do harm. A
-//! client skips such a response, with a warning.
+//! name here never changes, and a new field has a default and is left out when it has that value. A
+//! daemon refuses a request with anything in it that it does not know, since ignoring a flag could
+//! do harm. A client skips such a response, with a warning.
 
 use std::time::SystemTime;
 

@@ -90,7 +90,7 @@ async fn serve(control: &Arc<Control>, home: &Path, signals: &mut StopSignals) -
         () = control.accept(listener) => {}
         () = signals.next() => {}
     }
-    // Now, while the lock is still held: afterwards it could be the next daemon's socket.
+    // Remove it while the folder is still locked. Afterwards it could be the next daemon's socket.
     socket::remove(home).with_context(|| format!("cannot remove {}", path.display()))
 }
 
@@ -100,7 +100,7 @@ async fn keep_events(host: Host, mut events: Events, history: watch::Sender<Hist
     }
 }
 
-/// The daemon outlives whoever reads its output.
+/// Prints events until standard output closes. The daemon goes on running after that.
 async fn print_events(host: Host, mut events: Events, json: bool) -> Result<()> {
     let mut gaps = terminal::Gaps::default();
     while let Some(event) = events.next().await {
@@ -110,7 +110,8 @@ async fn print_events(host: Host, mut events: Events, json: bool) -> Result<()> 
     Ok(())
 }
 
-/// Counts back from now, which stays right when the machine sleeps or its clock is set.
+/// Adds the calendar time to an event. It counts back from now, which stays right when the machine
+/// sleeps or its clock is set.
 fn stamp(host: &Host, event: Event) -> Record {
     Record::new(SystemTime::now() - host.now().saturating_sub(event.time), event)
 }

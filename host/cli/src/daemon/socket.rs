@@ -15,7 +15,8 @@ pub(super) fn path(home: &Path) -> PathBuf {
     home.join(NAME)
 }
 
-/// Call this while holding the folder's lock, which makes a socket that is there a stale one.
+/// Replaces any socket that is there. Call it while holding the folder's lock, which proves that no
+/// other daemon is using that socket.
 pub(super) fn listen(home: &Path) -> io::Result<UnixListener> {
     remove(home)?;
     let (address, _shortcut) = address(home)?;
@@ -46,7 +47,8 @@ pub(super) fn is_from_owner(stream: &UnixStream) -> bool {
     stream.peer_cred().is_ok_and(|peer| peer.uid() == rustix::process::geteuid().as_raw())
 }
 
-/// An address holds about 100 bytes, so a deep folder is reached through a short-lived link.
+/// The path to bind or connect to. A socket's address holds only about 100 bytes, so a long path is
+/// reached through a temporary symlink.
 fn address(home: &Path) -> io::Result<(PathBuf, Option<TempDir>)> {
     if SocketAddr::from_pathname(path(home)).is_ok() {
         return Ok((path(home), None));

@@ -12,7 +12,7 @@ const PROCESS_KEYS: &[&str] = &["running", "adj", "state", "idle", "uid", "stopp
 const COMPONENT_KEYS: &[&str] = &["running", "started", "foreground"];
 const NUMBER_KEYS: &[&str] = &["adj", "state", "uid"];
 
-/// Refuses conditions that could never hold, so that `!` cannot pass on a slip of the pen.
+/// Refuses conditions that could never hold, so that a line with `!` cannot pass on a typo.
 pub(super) fn validate(subject: &InUser<String>, conditions: &[Condition]) -> Result<()> {
     for condition @ Condition { key, .. } in conditions {
         match subject.name.contains('/') {

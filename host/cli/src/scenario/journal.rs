@@ -9,7 +9,8 @@ use hostel::{Error, Event};
 use super::pattern::{Pattern, REPLY};
 use crate::view::log::elapsed;
 
-/// A journal is kept whole, so a guest that never stops talking must end the scenario.
+/// The most bytes that a journal may hold. Nothing is ever dropped from it, so a guest that logs
+/// without end fails the scenario.
 const CAPACITY: usize = 256 << 20;
 
 pub(super) enum Entry {

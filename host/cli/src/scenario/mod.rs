@@ -30,7 +30,7 @@ use crate::view::timeline::Timeline;
 /// Folders of build output and dependencies, whose scenarios are not the author's.
 const SKIPPED_FOLDERS: [&str; 2] = ["target", "node_modules"];
 
-/// As much as the main thread has.
+/// The stack of each thread that runs scenarios: as large as the main thread's.
 const STACK_SIZE: usize = 8 << 20;
 
 #[derive(clap::Args)]
@@ -101,7 +101,7 @@ impl Test {
     }
 }
 
-/// Links to folders are not followed, so the search ends.
+/// Collects the scenario files under a folder. Symlinks to folders are not followed, so it ends.
 fn search(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let mut entries = entries.with_context(|| format!("cannot read {}", folder.display()))?;
@@ -121,7 +121,7 @@ fn search(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     Ok(())
 }
 
-/// Sends each file's index and performance as it finishes.
+/// Runs the files on `jobs` threads, and sends each one's index and result as it finishes.
 fn play_in_parallel(
     files: Arc<[PathBuf]>,
     jobs: usize,

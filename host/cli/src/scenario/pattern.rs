@@ -6,7 +6,8 @@ use hostel::{AnrReason, DeathReason, DropReason, EventKind, LogLevel, LogSource,
 use super::condition::Condition;
 use crate::command::{InUser, UnknownWord};
 
-/// What `transact`, `call` and `dump` record when they end. The host knows nothing of it.
+/// The name and keys of the entry that `transact`, `call` and `dump` record when they end. It is
+/// matched like an event, but the host never emits it.
 pub(super) const REPLY: (&str, &[&str]) = ("reply", &["text", "error", "message"]);
 
 /// Describes the events that a line is about.
@@ -19,7 +20,7 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    /// Refuses words that do not exist, so that `expect-none` cannot pass on a slip of the pen.
+    /// Refuses words that do not exist, so that `expect-none` cannot pass on a typo.
     pub(super) fn validate(&mut self) -> Result<()> {
         let events = || EventKind::catalogue().iter().chain([&REPLY]);
         let Some((_, keys)) = events().find(|(name, _)| *name == self.event) else {

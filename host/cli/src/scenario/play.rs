@@ -1,4 +1,4 @@
-//! Playing one scenario file from its first line to its verdict.
+//! Running one scenario file, line by line, until it ends or a line fails.
 
 use std::path::Path;
 use std::time::Duration;
@@ -13,13 +13,13 @@ use super::step::{Line, Parser, Step};
 use super::world::World;
 use crate::command::package_of;
 
-/// How a file went.
+/// The result of running one scenario file.
 #[derive(Default)]
 pub(super) struct Performance {
     pub(super) journal: Journal,
     /// The virtual time at the end.
     pub(super) duration: Duration,
-    /// The numbers of lines that are sound but speak of what cannot be, and why.
+    /// Warnings, by line number, about valid lines that name something that cannot exist or happen.
     pub(super) doubts: Vec<(usize, String)>,
     pub(super) failure: Option<Failure>,
 }
@@ -68,11 +68,12 @@ struct Player<'a> {
     policy: Policy,
     /// Made by the first command other than `policy`.
     world: Option<World>,
-    /// About the current line.
+    /// The warnings about the current line.
     doubts: Vec<String>,
 }
 
-/// Whether a sound line succeeded. `!` turns this round, and never the error of an unsound one.
+/// Whether a valid line succeeded. `!` inverts this. An invalid line is an outer error, which fails
+/// the scenario with or without `!`.
 type Verdict = Result<()>;
 
 impl Player<'_> {

@@ -16,7 +16,8 @@ use crate::suggest::did_you_mean;
 pub(super) struct Line {
     /// It begins with `!`.
     pub(super) must_fail: bool,
-    /// An error if the command refuses one of its values, which is a way to fail.
+    /// An error if the command refuses one of its values. That counts as the command failing, so
+    /// `!` accepts it.
     pub(super) step: Result<Step>,
 }
 
@@ -52,7 +53,7 @@ impl Parser {
         Self(Step::augment_subcommands(root).disable_help_flag(true).disable_help_subcommand(true))
     }
 
-    /// None for a line with no command. An error here is one whether or not `!` precedes it.
+    /// None for a line with no command. An error here fails the scenario even if the line has `!`.
     pub(super) fn parse(&mut self, text: &str) -> Result<Option<Line>> {
         let negated = text.trim_start().strip_prefix('!');
         let must_fail = negated.is_some();

@@ -60,7 +60,7 @@ impl World {
         bail!("unknown package `{name}`{hint}")
     }
 
-    /// A complaint, if the subject is a component that no package has declared.
+    /// A warning, if the subject is a service or activity that no package has declared.
     pub(super) fn doubt_about(&self, subject: &str) -> Option<String> {
         let (_, name) = subject.split_once('/').filter(|it| !self.components.contains(it.1))?;
         let hint = did_you_mean(name, self.components.iter().map(String::as_str));
@@ -100,15 +100,16 @@ impl World {
         Ok(())
     }
 
-    /// What the guests do as the host shuts down is no part of the scenario.
+    /// Shuts the host down and returns the journal, without the events of the shutdown.
     pub(super) async fn end(self) -> Journal {
         drop(self.calls);
         self.session.host().shutdown().await;
         self.journal
     }
 
-    /// The calls are polled before the clock is, so that each ends at its own virtual time, and
-    /// what it sets off has happened before the clock finds the host at rest.
+    /// Drives the clock while polling the calls under way. The calls are polled first, so that each
+    /// ends at its own virtual time, and its consequences happen before the clock finds the host
+    /// idle.
     async fn alongside_calls(&mut self, clockwork: impl Future<Output = ()>) {
         let mut clockwork = pin!(clockwork);
         unconstrained(poll_fn(|context| {

@@ -33,7 +33,8 @@ pub(crate) fn render(time: &str, event: &Event) -> String {
     details(&event.kind).iter().fold(head, |all, line| all + &indent + line + "\n")
 }
 
-/// What happened, in one printable line. A guest's own words follow a `|`, which no event's do.
+/// What happened, in one printable line. Text that a guest wrote comes after a `|`, so that it
+/// cannot pass for an event.
 pub(crate) fn summary(kind: &EventKind) -> (Style, String) {
     use EventKind::*;
     let (style, text) = match kind {
@@ -97,7 +98,7 @@ fn frames(stack: &[String]) -> impl Iterator<Item = String> {
     stack[machinery.map_or(0, |last| last + 1)..].iter().map(|frame| format!("at {frame}"))
 }
 
-/// `Downloading: big.zip [#####-----] 50%`. Not yet printable.
+/// A notification as `Downloading: big.zip [#####-----] 50%`. The caller must still escape it.
 pub(crate) fn notice(notification: &Notification) -> String {
     let Notification { title, text, progress, .. } = notification;
     let separator = if title.is_empty() || text.is_empty() { "" } else { ": " };

@@ -1,7 +1,7 @@
 //! Events as a timeline in Chrome's trace format, which Perfetto opens.
 //!
 //! Each process name is a group of tracks: one for the process, and one for each of its services
-//! and activities. A life is a span on its track, and every event is an instant.
+//! and activities. The lifetime of each is a span on its track, and every event is an instant.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -83,7 +83,7 @@ impl Timeline {
         if last_to_die { self.end_spans(&group, *time) } else { Ok(()) }
     }
 
-    /// Ends the lives that are still going on.
+    /// Closes the spans that are still open.
     pub(crate) fn end_section(&mut self, time: Duration) -> Result<()> {
         for group in self.groups.keys().cloned().collect::<Vec<_>>() {
             self.end_spans(&group, time)?;

@@ -17,13 +17,13 @@ use crate::{ComponentName, Intent, Notification, Pid, StartFlags, Time, Uid};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
-    /// When, counted from the start of the host.
+    /// When it happened, as the time since the host started.
     #[serde(rename = "time_ms", with = "milliseconds")]
     pub time: Time,
-    /// To whom.
+    /// The package, process, service or activity that it happened to.
     #[serde(flatten)]
     pub subject: Subject,
-    /// What.
+    /// What happened, with the details of that kind of event.
     #[serde(flatten)]
     pub kind: EventKind,
 }
@@ -39,11 +39,11 @@ pub struct Subject {
     pub process: Option<Arc<str>>,
     /// The name within the package, if the subject is a service or activity.
     pub component: Option<Arc<str>>,
-    /// The user.
+    /// The number of the user that it runs in. That is 0 unless the embedder starts other users.
     pub user: u32,
 }
 
-/// What happened. A callback's event comes as the guest enters it.
+/// What happened. The `On...` events report callbacks, each just before the guest runs it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -51,46 +51,49 @@ pub enum EventKind {
     /// A process is being launched.
     #[non_exhaustive]
     ProcessStart {
-        /// Its number.
+        /// The id of the new process.
         pid: Pid,
-        /// Whom it runs as.
+        /// The uid that it runs as.
         uid: Uid,
     },
-    /// The application's `on-create`.
+    /// The application's `on-create`, which is the first callback of every process.
     #[non_exhaustive]
     ApplicationCreate,
     /// A process has died.
     #[non_exhaustive]
     ProcessDeath {
-        /// Its number.
+        /// The id of the process.
         pid: Pid,
         /// The kind of death.
         reason: DeathReason,
-        /// What exactly led to it.
+        /// The particular cause, in words for people, such as "its task was removed".
         cause: String,
         /// Where the guest was, innermost function first, if it crashed or hung.
         stack: Vec<String>,
         /// The last lines that it logged or printed.
         output: Vec<String>,
     },
-    /// A process is not responding.
+    /// A process has missed a deadline. ANR stands for "application not responding".
     Anr(Box<AnrReport>),
-    /// An app has been in the background for long enough that its limits apply.
+    /// An app has become idle: it has been in the background for so long that its services may be
+    /// stopped, and new starts refused.
     #[non_exhaustive]
     UidIdle,
     /// An app is no longer idle.
     #[non_exhaustive]
     UidActive,
-    /// `on-trim-memory`, once for the whole process.
+    /// A process is asked to free memory. There is one event for the process, though each of its
+    /// services and activities gets `on-trim-memory` too.
     #[non_exhaustive]
     OnTrimMemory {
-        /// From 5, the mildest, to 80.
+        /// How urgent it is: 5, 10 or 15 for a process in use, 20 for one whose activity was
+        /// hidden, and 40, 60 or 80 for one that may soon be killed.
         level: u32,
     },
     /// A line from a guest, or from the host about it.
     #[non_exhaustive]
     Log {
-        /// How much it matters.
+        /// The line's severity.
         level: LogLevel,
         /// Where it was written.
         source: LogSource,
@@ -111,29 +114,30 @@ pub enum EventKind {
     /// A service's `on-start-command`.
     #[non_exhaustive]
     OnStartCommand {
-        /// The start id.
+        /// The start's number, counted from 1 for each service. `stop-self` takes it.
         id: u32,
-        /// None when a sticky service is restarted with nothing to do.
+        /// The caller's intent. None when a sticky service is restarted with no start to deliver.
         intent: Option<Arc<Intent>>,
-        /// Whether it was delivered before.
+        /// Empty on the first delivery. On a later one, why the start is delivered again.
         flags: StartFlags,
     },
     /// A service's `on-bind`.
     #[non_exhaustive]
     OnBind {
-        /// What the first client bound with.
+        /// The intent of the first client. Later clients whose intents differ only in extras or
+        /// flags get the same binder, with no second `on-bind`.
         intent: Arc<Intent>,
     },
     /// A service's `on-unbind`.
     #[non_exhaustive]
     OnUnbind {
-        /// What the first client bound with.
+        /// The intent that `on-bind` was given.
         intent: Arc<Intent>,
     },
     /// A service's `on-rebind`.
     #[non_exhaustive]
     OnRebind {
-        /// What the first client bound with.
+        /// The intent that `on-bind` was given.
         intent: Arc<Intent>,
     },
     /// A service's `on-task-removed`.
@@ -142,21 +146,22 @@ pub enum EventKind {
     /// A service whose process died will come back.
     #[non_exhaustive]
     RestartScheduled {
-        /// How soon.
+        /// The time until the restart.
         #[serde(rename = "delay_ms", with = "milliseconds")]
         delay: Time,
     },
-    /// A background start waits for a slot.
+    /// A start from the background was accepted, but waits in a queue because too many others are
+    /// under way.
     #[non_exhaustive]
     StartDelayed,
     /// An accepted start was given up before the service was done with it.
     #[non_exhaustive]
     StartDropped {
-        /// The start id.
+        /// The start's number within its service.
         id: u32,
-        /// Its intent.
+        /// The intent that it was started with.
         intent: Arc<Intent>,
-        /// Why.
+        /// Why it was given up.
         reason: DropReason,
     },
     /// A started service is being stopped because its app is idle.
@@ -165,15 +170,15 @@ pub enum EventKind {
     /// A service has posted or updated a notification.
     #[non_exhaustive]
     NotificationPosted {
-        /// Its number within the package.
+        /// The id that the service gave it, which is unique within the package and user.
         id: u32,
-        /// What it says.
+        /// Its content.
         notification: Arc<Notification>,
     },
     /// A service's notification is gone.
     #[non_exhaustive]
     NotificationCancelled {
-        /// Its number within the package.
+        /// The id that it was posted with.
         id: u32,
     },
 
@@ -201,40 +206,41 @@ pub enum EventKind {
     /// An activity's `on-activity-result`.
     #[non_exhaustive]
     OnActivityResult {
-        /// The number that the other activity was started with.
+        /// The request code that the other activity was started with.
         request: u32,
-        /// -1 is OK, and 0 is cancelled.
+        /// That activity's result code: by convention -1 is OK and 0 is cancelled.
         result: i32,
     },
 
-    /// A client's `on-service-connected`.
+    /// A client's `on-service-connected`: it is given the service's binder.
     #[non_exhaustive]
     OnServiceConnected {
-        /// What it is bound to.
+        /// The service that the client is bound to.
         service: ComponentName,
     },
-    /// A client's `on-service-disconnected`.
+    /// A client's `on-service-disconnected`: its binder is gone, usually because the service's
+    /// process died.
     #[non_exhaustive]
     OnServiceDisconnected {
-        /// What it is bound to.
+        /// The service that the client is bound to.
         service: ComponentName,
     },
-    /// A client's `on-binding-died`.
+    /// A client's `on-binding-died`: the binding will never reconnect, so it must bind again.
     #[non_exhaustive]
     OnBindingDied {
-        /// What it was bound to.
+        /// The service that the client was bound to.
         service: ComponentName,
     },
-    /// A client's `on-null-binding`.
+    /// A client's `on-null-binding`: the service's `on-bind` returned no binder.
     #[non_exhaustive]
     OnNullBinding {
-        /// What it is bound to.
+        /// The service that the client is bound to.
         service: ComponentName,
     },
-    /// A component ended without unbinding, so the host unbound it.
+    /// A service or activity ended without unbinding, so the host unbound it.
     #[non_exhaustive]
     ConnectionLeaked {
-        /// What it was bound to.
+        /// The service that it was bound to.
         service: ComponentName,
     },
 }
@@ -250,14 +256,15 @@ crate::named_enum! {
 }
 
 crate::named_enum! {
-    /// How much a log line matters. As in the `log` crate, the less of two levels matters more.
+    /// A log line's severity. As in the `log` crate, `Error` compares as the least and `Trace` as
+    /// the greatest.
     #[derive(PartialOrd, Ord)]
     LogLevel {
         /// Something failed.
         Error => "error",
         /// Something may fail.
         Warn => "warn",
-        /// Ordinary news.
+        /// Normal operation.
         Info => "info",
         /// Detail for the author.
         Debug => "debug",

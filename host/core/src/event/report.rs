@@ -1,4 +1,4 @@
-//! Why a process died or hangs.
+//! Why a process died, or is not responding.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,8 @@ crate::named_enum! {
     DeathReason {
         /// The system killed it, or its task was removed.
         Kill => "kill",
-        /// It trapped, exited, or broke a rule that Android answers with a crash.
+        /// It trapped or exited, or broke a rule that counts as a crash, such as ending a
+        /// foreground start without entering the foreground.
         Crash => "crash",
         /// It was not responding.
         Anr => "anr",
@@ -49,30 +50,33 @@ crate::named_enum! {
         /// Kill it. Its services restart by the usual rules.
         #[default]
         Kill => "kill",
-        /// Give it the same time again.
+        /// Leave it running, and report it again if it misses another deadline of the same length.
         Wait => "wait",
     }
 }
 
-/// What is known of a process that is not responding.
+/// The report of an ANR ("application not responding"): which process missed which deadline, and
+/// what it was doing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AnrReport {
-    /// The process's number.
+    /// The id of the process.
     pub pid: Pid,
-    /// The process.
+    /// The process's name, package and user.
     pub culprit: Subject,
     /// Which deadline it missed.
     pub reason: AnrReason,
-    /// The time that it had.
+    /// The length of the deadline that it missed.
     #[serde(rename = "limit_ms", with = "super::milliseconds")]
     pub limit: Time,
     /// What holds its main thread, such as `Main.on-create`, or what it failed to do.
     pub callback: String,
-    /// The process whose reply it awaits, the one that that one awaits, and so on.
+    /// The chain of processes that block it: first the one whose reply it awaits, then the one that
+    /// that process awaits, and so on. Empty if it awaits no reply.
     pub waiting_for: Vec<String>,
     /// Where the guest is, innermost function first.
     pub stack: Vec<String>,
-    /// The user cannot see it, so killing it counts no crash.
+    /// It has no visible activity and no foreground service, so killing it does not count as a
+    /// crash.
     pub silent: bool,
 }

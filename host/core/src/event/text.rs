@@ -5,7 +5,8 @@ use std::fmt;
 use super::{Event, EventKind, Subject};
 use crate::Intent;
 
-/// Declares each event's name and keys next to the code that fills them, so that they agree.
+/// Declares each event's name and keys beside the expressions for their values, so that `name`,
+/// `fields` and `catalogue` cannot disagree.
 macro_rules! event_words {
     ($($pattern:pat => $name:literal $(, $key:literal = $value:expr)*;)*) => {
         impl EventKind {

@@ -1,4 +1,4 @@
-//! One activity's life (ACT). `screen` decides which of them is on top.
+//! The lifecycle of one activity (ACT). `screen` decides which activity is on top.
 
 use std::mem::take;
 use std::sync::Arc;
@@ -19,6 +19,7 @@ pub(super) const CANCELLED: i32 = 0;
 pub(super) struct Activity {
     pub(super) name: ComponentName,
     pub(super) uid: Uid,
+    /// The process that it belongs in, whether or not that is running.
     pub(super) home: Identity,
     pub(super) intent: Arc<Intent>,
     /// The uid of the package whose task it is in.
@@ -30,18 +31,18 @@ pub(super) struct Activity {
     pub(super) instance: Option<ContextId>,
 
     pub(super) saved: Option<Arc<Bundle>>,
-    /// It has resumed since it last saved its state, so a new instance would lose something.
+    /// It has been resumed since it last saved its state, so it cannot be restored after a death.
     pub(super) unsaved: bool,
     /// Launches since it last saved its state, and the time of the last.
     pub(super) launches: (u32, Time),
 
-    /// Who is owed a result, and what it will be.
+    /// The activity that started this one for a result, and the result as it stands.
     pub(super) reply: Option<(ActivityId, ActivityResult)>,
     /// The results that it gets when it next resumes.
     pub(super) results: Vec<ActivityResult>,
 }
 
-/// What an activity has last been told, rather than what it has done.
+/// The state that the callbacks sent so far lead to. The guest may not have run them yet.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ActivityState {
     /// It has a place in its task, and no process.
@@ -89,7 +90,7 @@ impl Manager {
         if matches!(inbox.running, Some(Callback::Activity(it, ActivityCall::Create { .. })) if it == context)
             && self.activities[id].state != Destroying
         {
-            // ACT-1: it never gets as far as `on-start`.
+            // ACT-1: one that finishes in `on-create` skips straight to `on-destroy`.
             inbox.withdraw_activity_calls(context);
             self.set_activity_state(id, Stopped);
             self.activities[id].finishing = false;
@@ -98,7 +99,8 @@ impl Manager {
         Ok(())
     }
 
-    /// The record of an activity that makes a request, unless the manager has given up on it.
+    /// The record of the activity that has this context. None if the record has been removed while
+    /// the instance is still ending.
     pub(super) fn activity_in(
         &self,
         pid: Pid,
@@ -110,7 +112,8 @@ impl Manager {
         }
     }
 
-    /// One that is on top, or on its way down, is moved along by `screen`.
+    /// Marks an activity as finishing, and delivers its result. One that is still visible is not
+    /// destroyed here: `screen` pauses and stops it first.
     pub(super) fn finish(&mut self, id: ActivityId) {
         let activity = &mut self.activities[id];
         if std::mem::replace(&mut activity.finishing, true) {
@@ -133,7 +136,8 @@ impl Manager {
         }
     }
 
-    /// ACT-5.
+    /// ACT-5: gives an activity a result now if it is resumed, or else keeps the result until it
+    /// is. One that does not fit the limits is logged and dropped.
     pub(super) fn hand_over(&mut self, to: ActivityId, result: ActivityResult) {
         let Some(activity) = self.activities.get_mut(to).filter(|it| !it.finishing) else { return };
         if activity.state == Resumed {
@@ -188,14 +192,15 @@ impl Manager {
         }
     }
 
-    /// PROC-4.
+    /// PROC-4: creates the activities that were waiting for this process to attach.
     pub(super) fn launch_waiting_activities(&mut self, pid: Pid) {
         for id in self.processes[pid].activities.clone() {
             self.create_activity(id, pid);
         }
     }
 
-    /// ACT-1.
+    /// ACT-1: sends a new instance `on-create`, `on-start`, any saved state and results, and
+    /// `on-resume`.
     fn create_activity(&mut self, id: ActivityId, pid: Pid) {
         let name = self.activities[id].name.clone();
         let context = self.open_context(pid, name.clone(), Role::Activity(id));
@@ -207,12 +212,14 @@ impl Manager {
         let results = take(&mut activity.results).into_iter().map(ActivityCall::Result);
         self.show(id, create.into_iter().chain(restore).chain(results));
 
-        // It may have been bound to others since before it had an activity (LRU-1).
+        // LRU-1: the processes that it was already bound to now serve an activity, so they move up.
         for host in self.hosts(pid).collect::<Vec<_>>() {
             self.use_process(host, true, None);
         }
     }
 
+    /// Sends the callbacks in `first` and then `on-resume`, and notes that the process has shown a
+    /// UI.
     fn show(&mut self, id: ActivityId, first: impl Iterator<Item = ActivityCall>) {
         self.step(id, Resumed, first.chain([ActivityCall::Resume]));
         let activity = &mut self.activities[id];
@@ -224,7 +231,8 @@ impl Manager {
         }
     }
 
-    /// ACT-2 and ACT-3, for a paused activity that nothing keeps in view any more.
+    /// ACT-2 and ACT-3: stops a paused activity that has left the screen. It is destroyed if it is
+    /// finishing, and otherwise saves its state first.
     pub(super) fn stop_activity(&mut self, id: ActivityId) {
         if self.activities[id].finishing {
             return self.step(id, Destroying, [ActivityCall::Stop, ActivityCall::Destroy]);
@@ -233,7 +241,7 @@ impl Manager {
         self.note_previous(id);
     }
 
-    /// Sends the callbacks that lead to a state, and waits only so long for them.
+    /// Sends the callbacks that lead to a state, and sets a timeout for them.
     pub(super) fn step(
         &mut self,
         id: ActivityId,
@@ -304,7 +312,8 @@ impl Manager {
         }
     }
 
-    /// ACT-6. With `all`, none keeps its place.
+    /// ACT-6: the process has died. Its activities keep their places in their tasks if they can be
+    /// restored from saved state, and the rest are removed. With `all`, every one is removed.
     pub(super) fn lose_activities(&mut self, pid: Pid, all: bool) {
         for id in self.processes[pid].activities.clone() {
             self.unplace_activity(id);
@@ -323,6 +332,7 @@ impl Manager {
         self.screen.previous.take_if(|previous| *previous == pid);
     }
 
+    /// Takes an activity out of its process. It keeps its place in its task.
     pub(super) fn unplace_activity(&mut self, id: ActivityId) {
         self.set_activity_state(id, Absent);
         let activity = &mut self.activities[id];

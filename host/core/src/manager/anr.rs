@@ -1,4 +1,4 @@
-//! Noticing that a process is not responding (ANR).
+//! Deadlines for a process's main thread. Missing one is an ANR: "application not responding".
 
 use super::Manager;
 use super::process::Process;
@@ -9,8 +9,10 @@ use crate::{
 
 /// A service that has callbacks running or waiting (ANR-1).
 pub(super) struct Executing {
+    /// How many of its callbacks have been sent and have not returned.
     pub(super) nesting: u32,
     last_send: Time,
+    /// One of them was sent for a foreground caller, so the shorter time limit applies.
     pub(super) foreground: bool,
 }
 
@@ -43,7 +45,7 @@ impl Manager {
         executing.last_send = self.now;
         executing.foreground |= foreground;
         if was_idle || turns_foreground {
-            // ANR-3. A check that is due sooner stays.
+            // ANR-3: arm the check for this send, unless it is already due sooner.
             let due = self.now.saturating_add(self.time_limit(foreground));
             let timer = Timer::Executing(pid);
             self.timers.set(timer, self.timers.deadline(timer).map_or(due, |armed| armed.min(due)));
@@ -68,7 +70,7 @@ impl Manager {
         self.touch(pid);
     }
 
-    /// ANR-2.
+    /// ANR-2: work for the foreground gets the shorter of the two time limits.
     fn time_limit(&self, foreground: bool) -> Time {
         if foreground {
             self.policy.foreground_anr_timeout
@@ -77,14 +79,15 @@ impl Manager {
         }
     }
 
-    /// ANR-3.
+    /// ANR-3: raises an ANR if a service's callbacks have run out of time, and otherwise sets the
+    /// timer again for the newest of them.
     pub(super) fn check_executing(&mut self, pid: Pid) {
         let process = &self.processes[pid];
         let limit = self.time_limit(process.executes_in_foreground());
         let sends = || process.executing.values().map(|it| it.last_send);
         let (Some(oldest), Some(newest)) = (sends().min(), sends().max()) else { return };
         if self.since(oldest) >= limit {
-            // For an embedder that chooses to wait.
+            // The embedder may choose to wait, and then the check must come again.
             self.repeat_timer(Timer::Executing(pid), limit);
             self.raise_anr(pid, AnrReason::Executing, limit, None);
         } else {
@@ -92,15 +95,15 @@ impl Manager {
         }
     }
 
-    /// The work on a process's main thread has turned out not to be instant, so it gets a timer.
-    /// `call` describes it unless it is a callback, and `caller` is whoever made that call.
+    /// Starts an ANR timer for work on a process's main thread that did not finish at once. `call`
+    /// describes the work unless it is a callback, and `caller` is the process that made the call.
     ///
-    /// Waiting for this is what spares quick calls any dealing with the manager.
+    /// The runtime reports only such slow work, so a quick call never involves the manager.
     pub fn thread_held(&mut self, pid: Pid, call: &str, caller: Option<Pid>) {
         let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else { return };
         let caller = caller.and_then(|caller| self.processes.get(caller));
         let foreground = match process.inbox.running {
-            // ANR-1 has these in hand.
+            // ANR-1: `begin_executing` has already set a timer that covers these two.
             Some(Callback::Service(..)) => return,
             Some(Callback::ApplicationCreate) if !process.executing.is_empty() => return,
             Some(Callback::Activity(..)) => true,
@@ -124,14 +127,15 @@ impl Manager {
         self.raise_anr(pid, AnrReason::Executing, limit, None);
     }
 
-    /// PROC-5.
+    /// PROC-5: a process that has not attached in time gets an ANR.
     pub(super) fn launch_timed_out(&mut self, pid: Pid) {
         let limit = self.policy.launch_timeout;
         self.repeat_timer(Timer::Launch(pid), limit);
         self.raise_anr(pid, AnrReason::Launch, limit, Some("instantiation".into()));
     }
 
-    /// ANR-4.
+    /// ANR-4: asks the runtime whether to kill the process or wait, unless an earlier report on it
+    /// is still undecided.
     pub(super) fn raise_anr(
         &mut self,
         pid: Pid,
@@ -157,8 +161,9 @@ impl Manager {
         })));
     }
 
-    /// Drops the report on a process whose callee has died since, and returns true, unless the
-    /// deadline that it missed was a service's. Its timer is already set again.
+    /// ANR-4: withdraws the report on a process that was only waiting for a callee which has since
+    /// died, and returns whether it did. A service's callback is never excused. The process's timer
+    /// has already been set again.
     pub fn excuse_anr(&mut self, report: &AnrReport) -> bool {
         let process = self.processes.get_mut(report.pid);
         let held = process.filter(|it| it.hold.is_some() && report.reason == AnrReason::Executing);

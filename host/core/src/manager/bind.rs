@@ -23,26 +23,27 @@ pub(super) struct Connection {
     pub(super) activity: Option<ActivityId>,
     pub(super) flags: BindFlags,
     pub(super) name: ComponentName,
-    /// None once the connection is dead (BIND-10).
+    /// The service. None once the connection is dead, after which it never reconnects (BIND-10).
     pub(super) service: Option<ServiceId>,
     /// Shared with the binding, since a filter can be as large as an intent.
     pub(super) filter: Arc<Filter>,
-    /// The group of the service's clients that it is in.
+    /// The key of its group in the service's `clients`. None once it is dead.
     pub(super) sway: Option<Sway>,
 }
 
-/// All that a service's connections with one filter share.
+/// The state that is shared by all of a service's connections with the same filter.
 pub(super) struct Binding {
     /// The intent that first used the filter.
     intent: Arc<Intent>,
     pub(super) connections: BTreeSet<ConnectionId>,
     pub(super) answer: Answer,
-    /// The instance is owed an `on-unbind`.
+    /// The instance has been sent `on-bind` or `on-rebind`, and no `on-unbind` since.
     bound: bool,
+    /// Its `on-unbind` returned true, so the next client causes `on-rebind`.
     wants_rebind: bool,
 }
 
-/// Where the current instance is with a filter's `on-bind`.
+/// Whether the current instance has been sent `on-bind` for a filter, and what it returned.
 #[derive(PartialEq)]
 pub(super) enum Answer {
     NotAsked,
@@ -51,14 +52,15 @@ pub(super) enum Answer {
 }
 
 impl Binding {
-    /// DEATH-1.
+    /// DEATH-1: the instance has died with its binder, so the next one must get `on-bind` again.
     pub(super) fn forget_instance(&mut self) {
         (self.answer, self.bound, self.wants_rebind) = (Answer::NotAsked, false, false);
     }
 }
 
 impl Manager {
-    /// BIND-1. The client's `connection` is a number of its choosing. False if there is no such
+    /// BIND-1: adds a connection to a service, and returns without waiting for the binder.
+    /// `connection` is the client's own number for its connection object. False if there is no such
     /// service, or it cannot be brought up.
     pub fn bind_service(
         &mut self,
@@ -104,7 +106,7 @@ impl Manager {
         Ok(true)
     }
 
-    /// PERM-3.
+    /// PERM-3: refuses the two flags that are privileged, if the caller may not use them.
     fn check_bind_flags(&self, caller: Caller, flags: BindFlags) -> Result<(), Error> {
         let needed = permission::MANAGE_ACTIVITY_STACKS;
         if flags.contains(BindFlags::TREAT_LIKE_ACTIVITY) && !self.holds(caller.uid, needed) {
@@ -118,7 +120,8 @@ impl Manager {
         Ok(())
     }
 
-    /// An instance's answers are kept for as long as it lives, so their number needs a limit.
+    /// Returns the shared copy of a filter, or refuses a new one if the service has too many. The
+    /// limit is needed because an instance keeps each filter's binder for as long as it lives.
     fn admit_filter(&mut self, id: ServiceId, filter: Filter) -> Result<Arc<Filter>, Error> {
         let service = &mut self.services[id];
         if let Some((known, _)) = service.bindings.get_key_value(&filter) {
@@ -127,7 +130,8 @@ impl Manager {
         service
             .bindings
             .retain(|_, it| it.answer != Answer::NotAsked || !it.connections.is_empty());
-        // The filter repeats most of the intent. The kilobyte keeps the list short enough to walk.
+        // Each intent counts twice, since its filter copies most of it. The extra kilobyte bounds
+        // the number of small ones, which keeps this loop short.
         let weights = service.bindings.values().map(|it| 1024 + 2 * it.intent.weight() as u64);
         if weights.sum::<u64>() < self.policy.max_backlog {
             return Ok(Arc::new(filter));
@@ -204,7 +208,8 @@ impl Manager {
         self.send_to_service(id, call, foreground);
     }
 
-    /// `on-bind` has returned (BIND-3).
+    /// BIND-3: `on-bind` has returned, so keep its binder and send it to every client of the
+    /// filter.
     pub(super) fn publish(&mut self, id: ServiceId, intent: &Intent, binder: Option<BinderRef>) {
         let service = &mut self.services[id];
         let Some(binding) = service.bindings.get_mut(&intent.filter()) else { return };
@@ -215,7 +220,7 @@ impl Manager {
         }
     }
 
-    /// `on-unbind` has returned true (BIND-5).
+    /// BIND-5: `on-unbind` has returned true, so send `on-rebind` once the filter has a client.
     pub(super) fn want_rebind(&mut self, id: ServiceId, intent: &Intent) {
         let filter = intent.filter();
         let Some(binding) = self.services[id].bindings.get_mut(&filter) else { return };
@@ -225,7 +230,8 @@ impl Manager {
         self.ask(id, &filter, foreground);
     }
 
-    /// BIND-4 and BIND-6.
+    /// BIND-4 and BIND-6: removes a connection. The last of its filter causes `on-unbind`, and a
+    /// service that is no longer needed is brought down, or never created.
     pub(super) fn remove_connection(&mut self, connection: ConnectionId) {
         let detached = self.detach(connection);
         let Some(removed) = self.connections.remove(connection) else { return };
@@ -248,7 +254,8 @@ impl Manager {
         }
     }
 
-    /// Ends connections for good. Every client is told before the service is (STOP-4).
+    /// STOP-4: marks connections as dead. Their clients get `on-binding-died`, and then the service
+    /// gets `on-unbind`.
     pub(super) fn sever(&mut self, connections: BTreeSet<ConnectionId>) {
         for &connection in &connections {
             self.notify(connection, Notice::Dead(self.connections[connection].name.clone()));
@@ -260,7 +267,7 @@ impl Manager {
         }
     }
 
-    /// Takes a connection off its service, and returns that unless it was dead already.
+    /// Takes a connection off its service. Returns the service, or None if the connection was dead.
     fn detach(&mut self, connection: ConnectionId) -> Option<ServiceId> {
         let record = &mut self.connections[connection];
         let id = record.service.take()?;
@@ -276,7 +283,7 @@ impl Manager {
         Some(id)
     }
 
-    /// Returns whether it sent `on-unbind`.
+    /// Sends `on-unbind` if a bound filter has lost its last client. Returns whether it did.
     fn unbind_if_unused(&mut self, id: ServiceId, filter: &Filter) -> bool {
         let binding = self.services[id].bindings.get_mut(filter);
         let Some(binding) = binding.filter(|it| it.bound && it.connections.is_empty()) else {

@@ -1,7 +1,7 @@
-//! A service's clients, in groups that affect it alike.
+//! A service's connections, grouped by their effect on the rank of its process.
 //!
-//! Whenever a client's rank changes, that of its host is worked out again. Walking every binding
-//! for that would make each request to a service cost as much as the service has clients.
+//! Whenever a client's rank changes, the server's is worked out again. Looking at every connection
+//! would make that as slow as the service has clients, so only two of each group are looked at.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,15 +11,17 @@ use crate::id::{ActivityId, ConnectionId, ServiceId};
 use crate::rank::Rank;
 use crate::{BindFlags, Pid};
 
-/// All that a rank depends on in a binding.
+/// Everything about a connection that can affect the rank of the service's process. Connections
+/// with equal inputs form one group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Sway {
     flags: u32,
     rank: Rank,
     has_activities: bool,
-    /// The activity whose visibility counts.
+    /// The activity that bound, if it did so with `ADJUST_WITH_ACTIVITY`.
     activity: Option<ActivityId>,
-    /// The client, if the service could be in that very process.
+    /// The client, if it is of the service's own app. A process inherits nothing from its own
+    /// bindings, so such a client must not stand for others.
     neighbour: Option<Pid>,
 }
 
@@ -27,8 +29,8 @@ pub(super) struct Sway {
 pub(super) struct Clients(pub(super) BTreeMap<Sway, BTreeSet<ConnectionId>>);
 
 impl Clients {
-    /// The oldest two of each group. By OOM-7, a second `NOT_VISIBLE` binding can give more than
-    /// the first did, but a third cannot.
+    /// The oldest two connections of each group. One is not enough, because a second `NOT_VISIBLE`
+    /// binding can lower the adj further than the first did (OOM-7). A third cannot.
     fn representatives(&self) -> impl Iterator<Item = ConnectionId> {
         self.0.values().flat_map(|group| group.iter().take(2).copied())
     }
@@ -48,7 +50,7 @@ impl Clients {
 }
 
 impl Manager {
-    /// None for a connection that is dead.
+    /// The key of the group that a connection belongs in now. None if it is dead.
     pub(super) fn sway(&self, connection: &Connection) -> Option<Sway> {
         let (client, flags) = (&self.processes[connection.client], connection.flags);
         let is_neighbour = client.identity.app == self.services[connection.service?].uid;
@@ -63,7 +65,7 @@ impl Manager {
         })
     }
 
-    /// Call it when a connection has been added to `service`, or taken off it.
+    /// Moves a connection to its right group. Call it after adding one to `service` or removing it.
     pub(super) fn regroup(&mut self, service: ServiceId, connection: ConnectionId) {
         let new = self.sway(&self.connections[connection]);
         let old = std::mem::replace(&mut self.connections[connection].sway, new);
@@ -72,7 +74,7 @@ impl Manager {
         }
     }
 
-    /// Call it when a process's rank or list of activities has changed.
+    /// Regroups all of a client's connections. Call it when its rank or its activities change.
     pub(super) fn regroup_bindings_of(&mut self, client: Pid) {
         let connections = std::mem::take(&mut self.processes[client].connections);
         for &connection in &connections {
@@ -83,14 +85,14 @@ impl Manager {
         self.processes[client].connections = connections;
     }
 
-    /// Bindings that stand for all that other processes have to this one's services.
+    /// The connections from other processes to this one's services: at most two of each group.
     pub(super) fn clients(&self, host: Pid) -> impl Iterator<Item = &Connection> {
         let services = self.processes[host].services.iter();
         let ids = services.flat_map(|&id| self.services[id].clients.representatives());
         ids.map(|id| &self.connections[id]).filter(move |connection| connection.client != host)
     }
 
-    /// The same for one service, oldest first.
+    /// As [`clients`](Self::clients), for one service and oldest first.
     pub(super) fn clients_of(&self, id: ServiceId, host: Pid) -> impl Iterator<Item = &Connection> {
         let mut ids: Vec<_> = self.services[id].clients.representatives().collect();
         ids.sort_unstable();

@@ -10,17 +10,19 @@ use crate::{
 /// What becomes of the services of a process that dies.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aftermath {
-    /// DEATH-2.
+    /// They are restarted after a backoff, if they are still needed (DEATH-2).
     Restart,
+    /// They end, with no restart.
     BringDown,
     /// They wait, with their starts, for the package's new code.
     Replace,
 }
 
-/// What is remembered of a process from one life to the next.
+/// What is remembered under a process's name and user, from one launch to the next.
 #[derive(Default)]
 pub(super) struct CrashHistory {
     last_crash: Option<Time>,
+    /// It keeps crashing, so an intent with `FROM_BACKGROUND` may not launch it (CRASH-4).
     bad: bool,
     /// Deaths in a row that came soon after the launch.
     quick_deaths: u32,
@@ -32,7 +34,7 @@ impl Manager {
         let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else {
             return false;
         };
-        // PROC-5: a launch that went wrong by itself would only go wrong again.
+        // PROC-5: a launch that failed or hung is not retried, since it would only fail again.
         let failed = matches!(reason, DeathReason::StartTimeout | DeathReason::LaunchFailed);
         let persistent = self.packages[&process.identity.package].info.persistent;
         let aftermath =
@@ -69,7 +71,8 @@ impl Manager {
         true
     }
 
-    /// CRASH-3. Returns whether the process has crashed twice in quick succession.
+    /// CRASH-3: notes the time of a crash, and returns whether it came soon after the last. If so,
+    /// the process is marked bad, unless it is persistent.
     fn note_crash(&mut self, pid: Pid) -> bool {
         let (now, window) = (self.now, self.policy.crash_window);
         let process = &self.processes[pid];
@@ -82,7 +85,8 @@ impl Manager {
         repeated
     }
 
-    /// CRASH-2 and CRASH-4, for a launch on behalf of an intent with these flags.
+    /// CRASH-2 and CRASH-4: refuses to launch a bad process for an intent with `FROM_BACKGROUND`.
+    /// Any other intent clears the process's crash time and bad mark.
     pub(super) fn check_crash_history(
         &mut self,
         identity: &Identity,
@@ -107,7 +111,8 @@ impl Manager {
         self.package_mut(&identity.package).crashes.entry(key).or_default()
     }
 
-    /// How long a persistent app's process stays down. None for any other app's.
+    /// PROC-6: counts the death of a persistent app's process, and returns how long it stays down.
+    /// None for any other app's.
     fn persistent_backoff(&mut self, pid: Pid) -> Option<Time> {
         let process = &self.processes[pid];
         if !self.packages[&process.identity.package].info.persistent {
@@ -123,7 +128,8 @@ impl Manager {
         }))
     }
 
-    /// DEATH-1.
+    /// DEATH-1: removes a process. Its own bindings end, its clients are told, and its services
+    /// lose their instances and are then dealt with as `then` says.
     pub(super) fn die(&mut self, pid: Pid, reason: DeathReason, cause: String, then: Aftermath) {
         let process = &mut self.processes[pid];
         let was_attached = process.is_attached();
@@ -136,7 +142,7 @@ impl Manager {
         self.package_mut(&identity.code).processes.remove(&pid);
         self.drop_last_starts(pid);
 
-        // Its instances go first, so that nothing is taken to be queued for them.
+        // Detach the instances first, so that the steps below send them no callbacks.
         let services = self.processes[pid].services.clone();
         for &id in &services {
             self.lose_instance(id, was_attached);
@@ -152,7 +158,7 @@ impl Manager {
             match then {
                 _ if !self.services.contains(id) => {}
                 Aftermath::Restart if self.is_open() => self.schedule_restart(id, backoff),
-                // A host that is shutting down takes care of them, or keeps them for the next.
+                // A shutdown brings them down or stores them, and a replacement migrates them.
                 Aftermath::Restart | Aftermath::Replace => {}
                 Aftermath::BringDown => self.bring_down(id),
             }

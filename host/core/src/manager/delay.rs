@@ -1,4 +1,4 @@
-//! Throttling of background starts (DELAY).
+//! Throttling of background starts: only so many are under way at once, and the rest queue (DELAY).
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -13,32 +13,36 @@ pub(super) struct Throttles {
     pub(super) by_user: BTreeMap<u32, Throttle>,
 }
 
+/// One user's background starts: the services that hold a slot, and those that wait for one.
 #[derive(Default)]
 pub(super) struct Throttle {
     pub(super) slots: BTreeSet<ServiceId>,
     pub(super) queue: VecDeque<ServiceId>,
 }
 
-/// What a start must do about the slots.
+/// Whether a start needs one of the background start slots.
 #[derive(Clone, Copy)]
 pub(super) enum Admission {
     /// It is a foreground start: it goes ahead, and frees any slot that the service has.
     Urgent,
     /// The service or its process is busy already, so the start adds no load.
     Free,
+    /// It goes ahead, and holds a slot.
     TakeSlot,
+    /// It joins the queue for a slot.
     Wait,
 }
 
 impl Manager {
-    /// DELAY-1, for a plain start from the background.
+    /// DELAY-1: decides whether a plain start from the background goes ahead or waits, by the state
+    /// of the service's process and the free slots.
     pub(super) fn admission(&mut self, id: ServiceId) -> Admission {
         let service = &self.services[id];
         if service.instance.is_some() {
             return Admission::Free;
         }
         let host = self.host_of(service).map(|pid| self.processes[pid].rank.state);
-        // What a launch is already under way for cannot be put off any more.
+        // A service whose process is already launching for it can no longer be delayed.
         let (delayed, under_way) = (service.delayed, service.process.is_some());
         let limit = self.policy.background_start_slots;
         let full = self.throttle(id).slots.len() >= limit;
@@ -55,7 +59,8 @@ impl Manager {
         self.set_timer(Timer::StartSlot(id), self.policy.background_start_timeout);
     }
 
-    /// DELAY-2.
+    /// DELAY-2: releases the service's slot, if it has one. `settle` gives it to the next in the
+    /// queue.
     pub(super) fn free_slot(&mut self, id: ServiceId) {
         self.timers.cancel(Timer::StartSlot(id));
         self.throttle(id).slots.remove(&id);
@@ -85,7 +90,7 @@ impl Manager {
             Some(Work::Intent(intent)) => intent.flags,
             _ => IntentFlags::empty(),
         };
-        // A failure has brought the service down and reported its starts. Its caller is long gone.
+        // On an error the service is gone and its starts are reported as dropped. No caller waits.
         let _ = self.proceed(id, Admission::TakeSlot, flags, false);
         true
     }

@@ -10,22 +10,29 @@ use crate::{
     Pid, over_limit,
 };
 
-/// One connection object of one context, however often it is bound.
+/// The manager's record of one connection object of one context. The client may bind that object
+/// many times, and to many services.
 pub(super) struct Dispatcher {
     pub(super) client: Pid,
     pub(super) context: ContextId,
-    /// The client's number for it.
+    /// The number by which the client knows the connection object.
     number: u64,
     pub(super) connections: Vec<ConnectionId>,
-    /// The binders that the client has been given, and not yet told that they are gone.
+    /// The binder that the client holds for each service: from `on-service-connected` until
+    /// `on-service-disconnected`.
     pub(super) held: BTreeMap<ComponentName, BinderRef>,
 }
 
+/// A change that a dispatcher must hear of. `dispatch` turns it into callbacks.
 #[derive(Clone)]
 pub(super) enum Notice {
+    /// The service's `on-bind` returned this binder.
     Binder(ComponentName, BinderRef),
+    /// The service's `on-bind` returned no binder.
     Null(ComponentName),
+    /// The connection to this service has ended for good.
     Dead(ComponentName),
+    /// This process has died, and with it any of its binders that the dispatcher holds.
     OwnerDied(Pid),
 }
 
@@ -39,7 +46,8 @@ impl Notice {
 }
 
 impl Manager {
-    /// BIND-7.
+    /// BIND-7: finds or makes the dispatcher for a connection object. This comes before the bind is
+    /// tried, so that even a bind that fails can be unbound.
     pub(super) fn obtain_dispatcher(
         &mut self,
         client: Pid,
@@ -61,7 +69,8 @@ impl Manager {
         }))
     }
 
-    /// BIND-12.
+    /// BIND-12: ends every binding made with a connection object. No callback for it follows, not
+    /// even one that is already queued.
     pub fn unbind_service(
         &mut self,
         client: Pid,
@@ -76,7 +85,7 @@ impl Manager {
         Ok(())
     }
 
-    /// BIND-13.
+    /// BIND-13: unbinds what a destroyed service or activity left bound, and reports each leak.
     pub(super) fn unbind_leaked(&mut self, client: Pid, context: ContextId) {
         let process = &self.processes[client];
         let subject = process.subject_of(context);
@@ -110,7 +119,7 @@ impl Manager {
         self.post_letter(connection.client, Letter::Notice(connection.dispatcher, notice));
     }
 
-    /// BIND-9.
+    /// BIND-9: tells every client that holds a binder of the dead process that it is disconnected.
     pub(super) fn notify_holders(&mut self, dead: Pid) {
         for id in std::mem::take(&mut self.processes[dead].holders) {
             self.post_letter(
@@ -120,7 +129,8 @@ impl Manager {
         }
     }
 
-    /// BIND-8: the callback that a notice amounts to, now that its turn has come.
+    /// BIND-8: turns a notice into a callback as the client's main thread reaches it. None if the
+    /// client has unbound, already holds that binder, or the binder has died meanwhile.
     pub(super) fn dispatch(&mut self, id: DispatcherId, notice: Notice) -> Option<Callback> {
         let Dispatcher { client, context, number, ref held, .. } = *self.dispatchers.get(id)?;
         let (name, call) = match notice.clone() {
@@ -138,7 +148,8 @@ impl Manager {
             }
         };
 
-        // Whatever was held goes first, in a callback of its own; then the notice is read again.
+        // A binder that the client holds is disconnected first, in a callback of its own. The
+        // notice goes back to the head of the queue for the next turn.
         if self.release(id, &name) {
             self.put_back(client, Letter::Notice(id, notice));
             return Some(Callback::Connection(context, number, name, ConnectionCall::Disconnected));
@@ -150,7 +161,7 @@ impl Manager {
         Some(Callback::Connection(context, number, name, call))
     }
 
-    /// Returns whether a binder was held under that name.
+    /// Forgets the binder held for a service. Returns whether there was one.
     fn release(&mut self, id: DispatcherId, name: &ComponentName) -> bool {
         let held = &mut self.dispatchers[id].held;
         let Some(binder) = held.remove(name) else { return false };

@@ -16,10 +16,11 @@ const CHANNELS_ENFORCED: u32 = 27;
 
 #[derive(Default)]
 pub(super) struct Foreground {
+    /// It has called `start-foreground`, and not `stop-foreground` since.
     pub(super) active: bool,
     /// It was started as a foreground service, and has yet to become one.
     pub(super) obliged: bool,
-    /// Its instance was created under that obligation, and ranks as if it were met (FG-1).
+    /// Its instance was created while `obliged`, so it already ranks as foreground (FG-1).
     pub(super) born_obliged: bool,
     notification: Option<(u32, Arc<Notification>)>,
 }
@@ -31,7 +32,8 @@ impl Foreground {
 }
 
 impl Manager {
-    /// FG-5 and FG-6.
+    /// FG-5: puts the calling service in the foreground, and posts its notification under `number`.
+    /// FG-6: with a `number` of 0 it leaves the foreground instead.
     pub fn start_foreground(
         &mut self,
         pid: Pid,
@@ -70,7 +72,8 @@ impl Manager {
         Ok(())
     }
 
-    /// FG-7.
+    /// FG-7: takes the calling service out of the foreground without stopping it. `flags` say what
+    /// becomes of its notification.
     pub fn stop_foreground(
         &mut self,
         pid: Pid,
@@ -90,7 +93,8 @@ impl Manager {
         Ok(())
     }
 
-    /// FG-1 and FG-2: each start sets the obligation or clears it.
+    /// FG-1 and FG-2: sets or clears the service's obligation to enter the foreground. A foreground
+    /// start sets it, and a plain start clears it.
     pub(super) fn set_obligation(&mut self, id: ServiceId, obliged: bool) {
         let foreground = &mut self.services[id].foreground;
         foreground.obliged = obliged;
@@ -101,7 +105,8 @@ impl Manager {
         self.touch_host(id);
     }
 
-    /// FG-2: a start is being sent to the process.
+    /// FG-2: starts the deadline for entering the foreground as a start is sent, unless the
+    /// deadline is already running or the service is already there.
     pub(super) fn arm_obligation(&mut self, id: ServiceId) {
         match self.services[id].foreground {
             Foreground { obliged: false, .. } => {}
@@ -111,7 +116,8 @@ impl Manager {
         }
     }
 
-    /// FG-3. The obligation is cleared first, so that the ANR wins over the crash of FG-4.
+    /// FG-3: the service has not entered the foreground in time, so it is stopped and its process
+    /// gets an ANR. The obligation is cleared first, or the stop would crash the process (FG-4).
     pub(super) fn obligation_expired(&mut self, id: ServiceId) {
         let service = &self.services[id];
         let host = service.process.filter(|_| service.instance.is_some());
@@ -124,14 +130,16 @@ impl Manager {
         }
     }
 
-    /// FG-1 and FG-9, at the creation of an instance.
+    /// FG-1 and FG-9: a new instance takes over its record's obligation, and the notification of
+    /// the last instance is posted again.
     pub(super) fn resume_foreground(&mut self, id: ServiceId) {
         let foreground = &mut self.services[id].foreground;
         foreground.born_obliged = foreground.obliged;
         self.show_notification(id);
     }
 
-    /// FG-4, at bring-down.
+    /// FG-4: a service that is brought down while it still had to enter the foreground crashes its
+    /// process. In any case its notification is cancelled.
     pub(super) fn end_foreground(&mut self, id: ServiceId) {
         let service = &self.services[id];
         if let Some(pid) = service.process.filter(|_| service.instance.is_some())
@@ -190,7 +198,8 @@ impl Manager {
         }
     }
 
-    /// Cancels even the notifications that their services have left for good.
+    /// Cancels all notifications of the matching uids, even those that were detached from their
+    /// services.
     pub(super) fn cancel_notifications(&mut self, of: impl Fn(Uid) -> bool) {
         let cancelled: Vec<_> = self.notifications.extract_if(.., |key, _| of(key.0)).collect();
         for (_, PostedNotification { service, user, id, .. }) in cancelled {

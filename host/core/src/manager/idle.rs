@@ -1,4 +1,5 @@
-//! Active and idle uids, and what an idle one may not do (IDLE).
+//! Background limits (IDLE). An app that stays in the background becomes idle, and then its
+//! services may be stopped and new starts refused.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +9,7 @@ use crate::id::ServiceId;
 use crate::timer::Timer;
 use crate::{BackgroundOp, Error, ErrorKind, EventKind, Pid, Subject, Time, Uid};
 
-/// The first target SDK to which the background limits apply unasked.
+/// The first target SDK to which the background limits always apply.
 const LIMITS_ENFORCED: u32 = 26;
 
 #[derive(Default)]
@@ -19,12 +20,13 @@ pub(super) struct Uids {
     pub(super) seen: BTreeSet<Uid>,
     /// The apps whose state may have changed, and whether their first process has just attached.
     pub(super) stale: BTreeMap<Uid, bool>,
+    /// The isolated uids that are in use.
     pub(super) isolated: BTreeSet<Uid>,
     isolated_issued: u32,
 }
 
 impl Uids {
-    /// ISO-1.
+    /// ISO-1: takes the next free uid for an isolated process, going round the range.
     pub(super) fn allocate_isolated(&mut self, user: u32) -> Result<Uid, Error> {
         let std::ops::Range { start, end } = Uid::ISOLATED_IDS;
         for _ in start..end {
@@ -43,7 +45,7 @@ impl Uids {
     }
 }
 
-/// IDLE-4.
+/// IDLE-4: what happens to a plain start of one of an app's services.
 #[derive(PartialEq, Eq)]
 enum Mode {
     Allowed,
@@ -73,7 +75,7 @@ impl Manager {
         Ok(())
     }
 
-    /// IDLE-6.
+    /// IDLE-6: makes an app idle now if it is counting down to that, and otherwise does nothing.
     pub fn make_idle(&mut self, package: &str, user: u32) -> Result<(), Error> {
         self.check_user_runs(user)?;
         let uid = self.package(package)?.uid(user);
@@ -83,6 +85,7 @@ impl Manager {
         Ok(())
     }
 
+    /// Puts a uid on the temporary allowlist for at least `time`.
     pub(super) fn allow_for(&mut self, uid: Uid, time: Time) {
         let timer = Timer::Allowance(uid);
         let until = self.now.saturating_add(time);
@@ -90,7 +93,7 @@ impl Manager {
         self.touch_uid(uid);
     }
 
-    /// IDLE-5.
+    /// IDLE-5: refuses or drops a plain start of an idle app's service, as the app's mode says.
     pub(super) fn check_background_start(
         &self,
         id: ServiceId,
@@ -141,7 +144,7 @@ impl Manager {
         }
     }
 
-    /// IDLE-3.
+    /// IDLE-3: marks an app idle and, unless it is exempt, stops its started services.
     pub(super) fn turn_idle(&mut self, uid: Uid) {
         if self.uids.active.remove(&uid) {
             self.emit_for_uid(uid, EventKind::UidIdle);
@@ -157,6 +160,7 @@ impl Manager {
         }
     }
 
+    /// Has `settle` check again whether the app is active.
     pub(super) fn touch_uid(&mut self, uid: Uid) {
         self.uids.stale.entry(uid).or_default();
     }
@@ -183,7 +187,8 @@ impl Manager {
             .cancel_where(|it| matches!(it, Timer::Idle(uid) | Timer::Allowance(uid) if gone(uid)));
     }
 
-    /// IDLE-2, for one uid that needs it. Returns whether there was one.
+    /// IDLE-2: takes one stale uid, and makes it active or starts its countdown to idle. Returns
+    /// whether there was one.
     pub(super) fn update_uids(&mut self) -> bool {
         let Some((uid, first_seen)) = self.uids.stale.pop_first() else { return false };
         if self.is_kept_active(uid) {

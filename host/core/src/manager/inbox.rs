@@ -1,4 +1,4 @@
-//! The callbacks that a process is owed, in the order sent (PROC-1).
+//! Each process's queue of callbacks, which it runs one at a time in the order sent (PROC-1).
 //!
 //! They wait here rather than in the runtime because a later request can still withdraw one: an
 //! unbind, a cancelled message, an activity that finishes in `on-create`.
@@ -14,9 +14,10 @@ use crate::{
     EventKind, Pid, Reply, ServiceCall, over_limit,
 };
 
+/// An item in a process's queue. It becomes at most one callback each time that its turn comes.
 pub(super) enum Letter {
     Call(Callback),
-    /// News for a connection; what it means is decided on delivery (BIND-8).
+    /// A change to a binding. Which callback it causes is decided on delivery (BIND-8).
     Notice(DispatcherId, Notice),
     /// A posted message, unless it has since been cancelled or posted again.
     Posted {
@@ -41,6 +42,7 @@ impl Letter {
 #[derive(Default)]
 pub(super) struct Inbox {
     pub(super) letters: VecDeque<Letter>,
+    /// Roughly the bytes that the queue keeps alive, which `max-backlog` limits.
     pub(super) weight: u64,
     pub(super) running: Option<Callback>,
 }
@@ -50,8 +52,8 @@ impl Inbox {
         self.letters.is_empty() && self.running.is_none()
     }
 
-    /// Withdraws the lifecycle callbacks of one activity. Their turns come, and find other work
-    /// or none.
+    /// Removes one activity's lifecycle callbacks from the queue. The turns that were requested for
+    /// them still come, and run the next item or nothing.
     pub(super) fn withdraw_activity_calls(&mut self, context: ContextId) {
         self.letters
             .retain(|it| !matches!(it, Letter::Call(Callback::Activity(to, _)) if *to == context));
@@ -68,7 +70,7 @@ impl Manager {
         self.enqueue(pid, letter, VecDeque::push_back);
     }
 
-    /// For a letter that takes more than one callback to deliver.
+    /// Queues an item ahead of all others.
     pub(super) fn put_back(&mut self, pid: Pid, letter: Letter) {
         self.enqueue(pid, letter, VecDeque::push_front);
     }
@@ -84,8 +86,8 @@ impl Manager {
         }
     }
 
-    /// Begins delivery to a process that has attached. What it bound or posted while it was being
-    /// instantiated has waited, and comes after the application's `on-create`.
+    /// Begins delivery to a process that has attached: first the application's `on-create`, and
+    /// then whatever was queued while it was being instantiated.
     pub(super) fn open_inbox(&mut self, pid: Pid) {
         let waiting = self.processes[pid].inbox.letters.len();
         self.put_back(pid, Letter::Call(Callback::ApplicationCreate));

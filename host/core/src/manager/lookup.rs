@@ -27,7 +27,7 @@ pub(super) struct Target {
 }
 
 impl Manager {
-    /// Refuses callers that may make no request at all: dead ones and isolated ones (ISO-2).
+    /// Describes the process behind a request. Dead and isolated processes are refused (ISO-2).
     pub(super) fn caller(&self, pid: Pid) -> Result<Caller, Error> {
         let process = self.live_process(pid)?;
         if process.uid.is_isolated() {
@@ -38,7 +38,9 @@ impl Manager {
         Ok(Caller { pid, uid: process.uid, foreground: process.rank.foreground })
     }
 
-    /// LOOKUP-1. `external` is whether the caller binds with `EXTERNAL_SERVICE`.
+    /// LOOKUP-1: finds the service that an intent names, or else the one whose intent filter
+    /// matches with the highest priority. `external` is whether the caller binds with
+    /// `EXTERNAL_SERVICE`.
     pub(super) fn resolve(
         &self,
         caller: Caller,
@@ -67,7 +69,8 @@ impl Manager {
         let code = package.info.name.clone();
         let owner = match (info.external, external) {
             (false, false) => code.clone(),
-            // EXT-2. The system has no package to lend, so the provider's own stands in.
+            // EXT-2: the record belongs to the client's package. The system has no package, so for
+            // it the provider's is used.
             (true, true) if info.exported && info.isolated => {
                 self.package_of(caller.uid).map_or(&code, |client| &client.info.name).clone()
             }
@@ -102,7 +105,8 @@ impl Manager {
         package.records.get(&(target.key.clone(), target.code.clone())).copied()
     }
 
-    /// PERM-1.
+    /// PERM-1: the system and the service's own app may always use it. Others need it to be
+    /// exported, and must hold its permission if it has one.
     pub(super) fn check_access(
         &self,
         caller: Uid,
@@ -130,7 +134,8 @@ impl Manager {
         check_size(what, bytes as u64, self.policy.binder_buffer)
     }
 
-    /// Says why no service answers to `name`, or without one to an intent's filter.
+    /// The `not-found` error for a failed lookup, with the reason. `name` is None if the intent
+    /// named only a package.
     pub fn no_such_service(&self, package: &str, name: Option<&str>) -> Error {
         let installed = match self.package(package) {
             Ok(installed) => installed,

@@ -1,4 +1,5 @@
-//! Killing processes that nobody needs, or whose memory somebody does (OOM-16, OOM-17).
+//! Memory accounting, and killing processes when too many are cached or the budget is full (OOM-16,
+//! OOM-17).
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -12,18 +13,19 @@ use crate::{DeathReason, Error, MemoryPressure, Pid, ProcessState, over_limit};
 #[derive(Default)]
 pub(super) struct Memory {
     pub(super) used: u64,
-    /// What the embedder last said.
+    /// The pressure that the embedder last reported.
     reported: MemoryPressure,
     /// The pressure that the trim levels were last set for.
     pub(super) trimmed_for: MemoryPressure,
-    /// The processes in the state "home" or below, which the cache limits keep few.
+    /// The processes whose state is "home" or less important. The cache limits keep this set small.
     pub(super) dispensable: BTreeSet<Pid>,
     /// The processes whose state may have changed since the trim levels were set.
     pub(super) untrimmed: BTreeSet<Pid>,
 }
 
 impl Manager {
-    /// The embedder's own view of memory. The worse of it and the budget's counts (TRIM-1).
+    /// Sets the pressure that the embedder sees. The worse of this and the pressure on the budget
+    /// is the one that applies (TRIM-1).
     pub fn set_memory_pressure(&mut self, pressure: MemoryPressure) {
         self.memory.reported = pressure;
     }
@@ -73,13 +75,15 @@ impl Manager {
         }
     }
 
-    /// Whom to kill to free `bytes` for `claimant`, or None if all that it outranks are not enough.
+    /// The processes to kill to free `bytes` for `claimant`. None if killing all those that are
+    /// less important would not free enough.
     fn victims_for(&self, claimant: Pid, mut bytes: u64) -> Option<Vec<Pid>> {
         let mut victims = Vec::new();
         if bytes == 0 {
             return Some(victims);
         }
-        // Any service has adj 0 during a callback. That must not let it evict its betters.
+        // Any service has adj 0 during a callback. Leave that out, or it could evict processes that
+        // are otherwise more important.
         let at_rest = self.ranking(claimant, Pass::AtRest).rank.adj;
         let order = self.eviction_order();
         let placed = order.iter().find(|it| it.0 == claimant).map(|it| it.1);
@@ -88,7 +92,7 @@ impl Manager {
             let process = &self.processes[pid];
             let outranked = match placed {
                 Some(own) => adj > own,
-                // Its place among its equals is not known yet, so none of them is beneath it.
+                // Its exact adj at rest is not known, so spare all that have the same rank.
                 None => adj > at_rest && process.rank.adj != at_rest,
             };
             if outranked && pid != claimant && adj >= adj::FOREGROUND && process.memory > 0 {
@@ -102,6 +106,7 @@ impl Manager {
         None
     }
 
+    /// The attached processes with their adjs: the highest adj first, and the largest among equals.
     fn eviction_order(&self) -> Vec<(Pid, Adj)> {
         let mut order: Vec<_> = self.final_adjs().into_iter().collect();
         order.sort_by_key(|&(pid, adj)| {
@@ -110,7 +115,7 @@ impl Manager {
         order
     }
 
-    /// TRIM-1.
+    /// TRIM-1: the worse of the pressure that the embedder reports and the pressure on the budget.
     pub(super) fn pressure(&self) -> MemoryPressure {
         let policy = &self.policy;
         let Some(budget) = policy.memory_budget else { return self.memory.reported };
@@ -126,6 +131,7 @@ impl Manager {
         measured.unwrap_or_default().max(self.memory.reported)
     }
 
+    /// Updates the sets in `Memory` after a process's rank has been worked out again.
     pub(super) fn note_state(&mut self, pid: Pid) {
         if self.processes[pid].rank.state >= ProcessState::Home {
             self.memory.dispensable.insert(pid);
@@ -141,14 +147,14 @@ impl Manager {
         self.memory.untrimmed.remove(&pid);
     }
 
-    /// The dispensable processes, most recent first.
+    /// The processes whose state is "home" or less important, most recently used first.
     pub(super) fn dispensable(&self) -> Vec<Pid> {
         let mut pids: Vec<_> = self.memory.dispensable.iter().copied().collect();
         pids.sort_by_cached_key(|&pid| Reverse(self.lru.place(pid)));
         pids
     }
 
-    /// OOM-16, for one process over the limits. Returns whether there was one.
+    /// OOM-16: kills one cached process if there are too many of its kind. Returns whether it did.
     pub(super) fn enforce_cache_limits(&mut self) -> bool {
         let policy = &self.policy;
         let least = policy.young_empty_processes.min(policy.max_empty_processes);
@@ -177,7 +183,8 @@ impl Manager {
         })
     }
 
-    /// Kills a process that has no further purpose (ISO-3, TASK-2).
+    /// Kills an isolated process whose service has ended (ISO-3), or one whose task was removed and
+    /// that is now in the background (TASK-2).
     pub(super) fn reap(&mut self, pid: Pid) {
         let process = &self.processes[pid];
         // A context whose record is gone, or is finishing, has its `on-destroy` still to come.

@@ -1,4 +1,61 @@
-//! The manager: its records here, and each family of rules in a file of its own.
+//! The manager: the state machine that decides when processes and their components live and die.
+//!
+//! This file holds its tables. Each of the others adds the methods for one family of rules, whose
+//! ids are those of `docs/rules.md`. `docs/architecture.md` has a glossary.
+//!
+//! | File | Holds | Rules |
+//! |---|---|---|
+//! | **Finding a service** | | |
+//! | `lookup` | from an intent to a record that the caller may use | LOOKUP, PERM, EXT, ISO-2 |
+//! | `packages` | install, replace, force-stop, uninstall | PKG |
+//! | `users` | starting and stopping users, and who may reach which | USER |
+//! | **Processes** | | |
+//! | `process` | the process record, launch and attach | PROC |
+//! | `inbox` | each process's queue of callbacks | PROC-1 |
+//! | `post` | messages that a guest posts to itself | |
+//! | `anr` | deadlines for the main thread | ANR |
+//! | `death` | kills and crashes | DEATH-1, CRASH |
+//! | **Services** | | |
+//! | `service` | the service record, and creating an instance | PROC-2, PROC-3 |
+//! | `start`, `stop` | starts and their delivery; ending a service | START, STOP |
+//! | `delay` | the queue of background starts | DELAY |
+//! | `bind` | the service's side of a binding | BIND-1 to 6, PERM-3 |
+//! | `dispatch` | the client's side of a binding | BIND-7 to 13 |
+//! | `foreground` | foreground services and notifications | FG |
+//! | `idle` | limits on apps in the background; isolated uids | IDLE, ISO-1 |
+//! | `restart` | backoff and redelivery after a death | RESTART, DEATH-2, DEATH-3 |
+//! | **Activities** | | |
+//! | `activity` | the lifecycle of one activity | ACT |
+//! | `screen` | tasks, and which activity is on top | ACT, TASK |
+//! | **Priority and memory** | | |
+//! | `priority`, `clients` | each process's rank, from its work and its clients | OOM-1 to 11, 13 |
+//! | `recency` | the least-recently-used order | LRU, OOM-12, 14, 15 |
+//! | `memory` | the budget, and killing surplus processes | OOM-16, 17, TRIM-1, ISO-3 |
+//! | `trim` | asking processes to free memory | TRIM-2, 3 |
+//! | **The host** | | |
+//! | `store` | what must outlive the host, and resuming from it | |
+//! | `shutdown` | ending everything in order | |
+//! | `inspect` | read-only listings | |
+//! | `property_test` | random requests, with the invariants checked after each | |
+//!
+//! The IPC rules are the runtime's: calls between processes do not pass through the manager.
+//!
+//! # How a request flows
+//!
+//! Every request runs inside [`Manager::apply`]. It changes the tables, sets timers and queues
+//! [`Effect`]s, and never waits. For a start of a service whose process is not running:
+//!
+//! 1. `start_service` finds the record (`lookup`), checks the background limits (`idle`, `delay`)
+//!    and adds a pending start. `bring_up` (`service`) queues [`Effect::Launch`].
+//! 2. `settle` works out the indirect consequences, as after every request: the top activity,
+//!    delayed starts, ranks, surplus processes, idle apps and trim levels.
+//! 3. The runtime instantiates the guest and calls `attached` (`process`). That puts `on-create`
+//!    and `on-start-command` in the process's queue (`inbox`), with an [`Effect::Turn`] for each,
+//!    and sets a deadline (`anr`).
+//! 4. For each turn the runtime calls `next_callback`, runs the guest, and gives its reply to
+//!    `callback_returned`.
+//! 5. If the process dies, `death` removes it and `restart` sets a timer. When `fire_timers`
+//!    reaches that, the service goes through `bring_up` again.
 
 mod activity;
 mod anr;
@@ -61,7 +118,7 @@ pub struct Manager {
 
     packages: BTreeMap<Arc<str>, Package>,
     app_ids: BTreeMap<u32, Arc<str>>,
-    /// The running users, each with the user whose profile group it is in.
+    /// The running users, each with the parent of its profile group, which may be itself.
     users: BTreeMap<u32, u32>,
     uids: idle::Uids,
 
@@ -70,7 +127,7 @@ pub struct Manager {
     connections: Table<ConnectionId, Connection>,
     dispatchers: Table<DispatcherId, Dispatcher>,
     activities: Table<ActivityId, Activity>,
-    /// Numbers contexts and posted messages.
+    /// The last number given to a context or a posted message.
     serials_issued: u64,
 
     screen: screen::Screen,
@@ -156,8 +213,9 @@ impl Manager {
         }
     }
 
-    /// Draws the consequences of a request. They wait until here so that no process is launched
-    /// or killed in the middle of another change, such as a force-stop.
+    /// Works out the indirect consequences of a request, until there are no more. They are put off
+    /// until here so that no process is launched or killed in the middle of another change, such as
+    /// a force-stop.
     fn settle(&mut self) {
         while self.update_screen()
             || self.admit_delayed_starts()
@@ -179,7 +237,8 @@ impl Manager {
         self.timers.set(timer, self.now.saturating_add(delay));
     }
 
-    /// For a timer that sets itself: with no delay at all, firing timers would never end.
+    /// Sets a timer from its own handler. The delay is at least 1 ms, because with none
+    /// `fire_timers` would loop for ever.
     fn repeat_timer(&mut self, timer: Timer, delay: Time) {
         self.set_timer(timer, delay.max(Time::from_millis(1)));
     }

@@ -20,13 +20,14 @@ pub(super) struct Package {
     pub(super) allowlisted: bool,
     pub(super) background_op: BackgroundOp,
     pub(super) disabled: BTreeSet<Arc<str>>,
-    /// Its records, by user and name. An external service is also known by its provider.
+    /// Its service records, by key and by the package that declares the service. The record of an
+    /// external service is listed in both the client's package and the provider's.
     pub(super) records: BTreeMap<(ServiceKey, Arc<str>), ServiceId>,
     /// The processes that belong to it or run its code.
     pub(super) processes: BTreeSet<Pid>,
     /// Its services that wait for a restart, oldest first.
     pub(super) restarting: Vec<ServiceId>,
-    /// By user and process name.
+    /// The crash history of its processes, by user and process name.
     pub(super) crashes: BTreeMap<(u32, Arc<str>), CrashHistory>,
 }
 
@@ -90,7 +91,8 @@ impl Manager {
         Ok(uid)
     }
 
-    /// PKG-3: the old code dies, and whatever is still needed comes back on the new.
+    /// PKG-3: kills the package's processes, and restarts on the new code the services that are
+    /// still needed.
     fn replace(&mut self, info: Arc<PackageInfo>) {
         let name = info.name.clone();
         self.finish_activities_where(|activity| activity.name.package == name);
@@ -103,7 +105,8 @@ impl Manager {
         }
     }
 
-    /// PKG-1.
+    /// PKG-1: kills the package's processes and ends its services and activities, with no
+    /// `on-destroy` and no restart. A persistent process is spared.
     pub fn force_stop(&mut self, package: &str) -> Result<(), Error> {
         self.package(package)?;
         self.stop_package(package, "its package was force-stopped", |it| !it.persistent);
@@ -111,7 +114,7 @@ impl Manager {
         Ok(())
     }
 
-    /// PKG-3.
+    /// PKG-3: force-stops the package, persistent process included, and forgets it.
     pub fn uninstall(&mut self, package: &str) -> Result<(), Error> {
         let app_id = self.package(package)?.app_id;
         self.stop_package(package, "its package was uninstalled", |_| true);
@@ -128,7 +131,7 @@ impl Manager {
         self.kill_package(name, cause, Aftermath::BringDown, doomed);
         self.finish_activities_where(|activity| &*activity.name.package == name);
         for id in self.packages[name].record_ids() {
-            // What is still in a process is in a persistent one.
+            // A service that still has a process is in a persistent one, and stays.
             if self.services.get(id).is_some_and(|service| service.process.is_none()) {
                 self.bring_down(id);
             }
@@ -150,7 +153,8 @@ impl Manager {
         }
     }
 
-    /// PKG-4.
+    /// PKG-4: kills the package's processes whose adj is 500 or more. Their services restart as
+    /// after any kill.
     pub fn kill_background(&mut self, package: &str) -> Result<(), Error> {
         let mut doomed = self.package(package)?.processes.clone();
         doomed.retain(|&pid| {

@@ -1,4 +1,4 @@
-//! Messages that a component posts to its own main thread.
+//! Messages that a guest posts to its own main thread, to be delivered now or after a delay.
 
 use super::Manager;
 use super::inbox::Letter;
@@ -7,7 +7,7 @@ use crate::{Callback, ContextId, Error, Pid, Time, over_limit};
 
 pub(super) struct Posted {
     pub(super) context: ContextId,
-    /// Tells this posting from an earlier one with the same token, whose letter may still wait.
+    /// Tells this posting from an earlier one with the same token, which may still be in the queue.
     serial: u64,
 }
 

@@ -1,9 +1,9 @@
 //! Each process's rank, from what it runs and who is bound to it (OOM-2 to OOM-13).
 //!
-//! A change can only affect the process where it happened and those that it is bound to, directly
-//! or not. Just those are computed again: they start as empty, and improve until nothing moves. So
-//! a cycle of bindings ends with the least that its outside clients give it, and cannot hold
-//! itself up.
+//! A change can affect only the process where it happened and its *servers*: the processes that it
+//! is bound to, directly or not. Only those are computed again. Each is reset to the worst rank and
+//! then improved until nothing changes, so processes that bind each other in a cycle keep only the
+//! rank that reaches them from outside it or from their own work.
 
 use std::collections::BTreeMap;
 
@@ -28,14 +28,16 @@ pub(super) enum Reason {
     Bound(ServiceId, Pid),
 }
 
-/// Variations on the rules.
+/// Which version of the rules a rank is computed by.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Pass {
+    /// The rules as written.
     Exact,
-    /// A client on top always makes its host top. OOM-9 itself can give a better state for a worse
-    /// input, so iterating it from "empty" might never end; from this pass's result it only demotes.
+    /// A client in the top state always makes its server top as well. The exact rule (OOM-9) can
+    /// give a better state for a worse input, so iterating it from the worst rank might never end.
+    /// This pass runs first, and from its result the exact one can only demote.
     Optimistic,
-    /// Running a callback does not count: the rank that the process will keep.
+    /// Ignores callbacks in progress, to give the rank that the process has once they return.
     AtRest,
 }
 
@@ -43,11 +45,12 @@ pub(super) enum Pass {
 pub(super) struct Ranking {
     pub(super) rank: Rank,
     pub(super) reason: Reason,
+    /// One of its clients is in the top state.
     top_client: bool,
 }
 
 impl Ranking {
-    /// Lowers adj and state to these, each if it is higher.
+    /// Improves the adj and the state to these values, each unless it is already better.
     fn give(&mut self, adj: Adj, state: State, reason: Reason) {
         if (adj, state) < (self.rank.adj, self.rank.state) {
             self.reason = reason;
@@ -62,19 +65,20 @@ impl Manager {
     pub(super) fn touch(&mut self, pid: Pid) {
         match self.processes[pid].phase {
             Phase::Attached if pid != Pid::SYSTEM => drop(self.stale.insert(pid)),
-            // It has no rank yet, but whether it has activities matters to its hosts (OOM-11).
+            // It has no rank yet, but whether it has activities matters to its servers (OOM-11).
             Phase::Launching => self.stale.extend(self.hosts(pid).collect::<Vec<_>>()),
             Phase::Attached | Phase::Dying => {}
         }
     }
 
+    /// Marks the rank of the service's process as out of date, if it has a process.
     pub(super) fn touch_host(&mut self, service: ServiceId) {
         if let Some(pid) = self.services[service].process {
             self.touch(pid);
         }
     }
 
-    /// Returns whether there was anything to do.
+    /// Recomputes the stale ranks and all that depend on them. Returns whether there were any.
     pub(super) fn update_ranks(&mut self) -> bool {
         if self.stale.is_empty() {
             return false;
@@ -85,7 +89,7 @@ impl Manager {
             let unseen = self.hosts(pid).filter(|host| !before.contains_key(host));
             self.stale.extend(unseen.collect::<Vec<_>>());
         }
-        // A process on its own has no client whose rank is still to be found.
+        // With a single process, every client's rank is already final, so one pass is enough.
         if before.len() > 1 {
             self.iterate(before.keys(), Pass::Optimistic);
         }
@@ -106,6 +110,7 @@ impl Manager {
         true
     }
 
+    /// Recomputes these processes, and the servers of any whose rank changes, until none does.
     fn iterate<'a>(&mut self, processes: impl Iterator<Item = &'a Pid>, pass: Pass) {
         self.stale.extend(processes);
         while let Some(pid) = self.stale.pop_first() {
@@ -118,7 +123,7 @@ impl Manager {
         }
     }
 
-    /// Returns the old one.
+    /// Returns the previous rank.
     fn set_rank(&mut self, pid: Pid, rank: Rank) -> Rank {
         let old = std::mem::replace(&mut self.processes[pid].rank, rank);
         self.regroup_bindings_of(pid);
@@ -161,7 +166,7 @@ impl Manager {
             self.weigh_service(pid, id, &mut it);
         }
         if it.top_client && it.rank.state > State::Top {
-            // OOM-9: a process with work of its own is not merely part of the top app.
+            // OOM-9: a server of the top app becomes top itself, unless it has other work too.
             use State::*;
             let busy = matches!(
                 it.rank.state,
@@ -175,7 +180,7 @@ impl Manager {
                 if busy && pass != Pass::Optimistic { BoundForegroundService } else { Top };
         }
         if it.rank.state == State::CachedEmpty {
-            // OOM-11.
+            // OOM-11: an unused process is kept longer if it serves one with activities.
             if self.has_client_activities(pid) {
                 it.rank.state = State::CachedActivityClient;
             } else if process.treat_like_activity {
@@ -185,7 +190,8 @@ impl Manager {
         it
     }
 
-    /// OOM-2 to OOM-4.
+    /// OOM-2 to OOM-4: applies the rank that a process earns by itself, through its activities,
+    /// running callbacks and foreground services, or as the home or previous app.
     fn weigh_own_work(&self, pid: Pid, pass: Pass, it: &mut Ranking) {
         let process = &self.processes[pid];
         for &id in &process.activities {
@@ -220,7 +226,8 @@ impl Manager {
         }
     }
 
-    /// OOM-5, OOM-6 and OOM-10.
+    /// OOM-5, OOM-6 and OOM-10: applies the rank that one service gives its process, by being
+    /// started and through each client in another process.
     fn weigh_service(&self, pid: Pid, id: ServiceId, it: &mut Ranking) {
         let (process, service) = (&self.processes[pid], &self.services[id]);
         let ui_marked = process.has_shown_ui && !process.home;
@@ -256,7 +263,8 @@ impl Manager {
     }
 }
 
-/// OOM-7.
+/// OOM-7: the adj that a binding passes on. It is the client's, but no better than "visible" unless
+/// the flags say otherwise.
 fn inherited_adj(own: Adj, client: Adj, flags: BindFlags, ui_marked: bool) -> Adj {
     if ui_marked && client > adj::PERCEPTIBLE {
         own
@@ -269,7 +277,8 @@ fn inherited_adj(own: Adj, client: Adj, flags: BindFlags, ui_marked: bool) -> Ad
     }
 }
 
-/// OOM-8. Also notes in `host` the scheduling that it inherits, and a client on top.
+/// OOM-8: the state that a binding passes on. Also notes in `server` whether it inherits foreground
+/// scheduling, and whether the client is top.
 fn inherited_state(client: Rank, flags: BindFlags, host: &mut Ranking) -> State {
     if flags.contains(BindFlags::IMPORTANT_BACKGROUND) {
         return client.state.max(State::ImportantBackground);

@@ -17,20 +17,22 @@ use crate::{
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
+    /// Its WebAssembly is being instantiated.
     Launching,
+    /// It has been instantiated, and can run callbacks.
     Attached,
     /// Its records are being taken apart; nothing more is sent to it.
     Dying,
 }
 
-/// What a process is launched to be.
+/// Names a process, whether or not it is running, and says which code it runs.
 #[derive(Clone)]
 pub(super) struct Identity {
     pub(super) name: Arc<str>,
     /// The package that it belongs to, and that package's uid.
     pub(super) package: Arc<str>,
     pub(super) app: Uid,
-    /// The package whose component it runs.
+    /// The package whose WebAssembly it runs. It differs only for an external service.
     pub(super) code: Arc<str>,
 }
 
@@ -40,6 +42,7 @@ pub(super) struct Process {
     pub(super) uid: Uid,
     pub(super) phase: Phase,
     pub(super) persistent: bool,
+    /// It is the main process of a launcher, the app that is the home screen.
     pub(super) home: bool,
     pub(super) launched_at: Time,
 
@@ -47,7 +50,7 @@ pub(super) struct Process {
     /// Each service and activity, from the sending of `on-create` to the return of `on-destroy`.
     pub(super) contexts: BTreeMap<ContextId, Context>,
     pub(super) executing: BTreeMap<ContextId, Executing>,
-    /// What holds the main thread, and how long it may.
+    /// The slow work that holds the main thread, and its time limit. See `thread_held`.
     pub(super) hold: Option<(String, Time)>,
     pub(super) not_responding: bool,
     pub(super) posted: BTreeMap<u64, Posted>,
@@ -69,14 +72,17 @@ pub(super) struct Process {
     pub(super) doomed: bool,
     pub(super) memory: u64,
     pub(super) trim_level: u32,
+    /// It is to get the trim level "UI hidden" when it next falls to the background (TRIM-3).
     pub(super) owed_ui_hidden: bool,
 }
 
+/// A live instance of a service or activity.
 pub(super) struct Context {
     pub(super) name: ComponentName,
     /// The record. It may be gone while the instance is still being destroyed.
     pub(super) role: Role,
-    /// The starts that it has yet to return from, once its record is gone. Oldest first.
+    /// Starts that were still queued or running when its record was removed, oldest first. If the
+    /// process dies before they return, they are reported as dropped.
     pub(super) last_starts: VecDeque<SavedStart>,
 }
 
@@ -117,7 +123,8 @@ impl Process {
         }
     }
 
-    /// The embedder is a process like any other as a client, and in no other way.
+    /// The record that stands for the embedder, so that it can bind like any other client. It is
+    /// never launched, ranked or killed.
     pub(super) fn system() -> Self {
         let name: Arc<str> = SYSTEM.into();
         let identity =
@@ -142,7 +149,8 @@ impl Process {
         }
     }
 
-    /// The component, or for the application the process.
+    /// The subject of a context's events: its service or activity, or for the application the
+    /// process.
     pub(super) fn subject_of(&self, context: ContextId) -> Subject {
         let component = self.contexts.get(&context).map(|it| it.name.name.clone());
         Subject { component, ..self.subject() }
@@ -172,7 +180,8 @@ impl Manager {
         self.live_process(pid)?.role(context).map(drop)
     }
 
-    /// PROC-1. Isolated processes are never shared, so never found.
+    /// PROC-1: finds the live process with this name and uid. An isolated process has a uid of its
+    /// own, so it is never found and never shared.
     pub(super) fn find_process(&self, wanted: &Identity) -> Option<Pid> {
         self.packages[&wanted.package].processes.iter().copied().find(|&pid| {
             let process = &self.processes[pid];
@@ -180,7 +189,8 @@ impl Manager {
         })
     }
 
-    /// Launches a process for an intent with these flags, or with none for a persistent relaunch.
+    /// Launches a process. `flags` are those of the intent that needs it, or None when a persistent
+    /// app is launched for its own sake.
     pub(super) fn launch(
         &mut self,
         identity: Identity,
@@ -221,7 +231,8 @@ impl Manager {
         }
     }
 
-    /// PROC-6. Does nothing unless the app is persistent and its main process is missing.
+    /// PROC-6: launches a persistent app's main process if it is missing. Does nothing for other
+    /// apps.
     pub(super) fn launch_persistent(&mut self, app: Uid) {
         let package = self.package_of(app).filter(|it| it.info.persistent && self.is_open());
         let Some(name) = package.map(|it| it.info.name.clone()) else { return };
@@ -231,7 +242,8 @@ impl Manager {
         }
     }
 
-    /// The process's component has been instantiated (PROC-4).
+    /// PROC-4: the process has been instantiated, so it gets the application's `on-create` and then
+    /// the activities and services that were waiting for it.
     pub fn attached(&mut self, pid: Pid) {
         let Some(process) = self.processes.get_mut(pid).filter(|it| !it.is_attached()) else {
             return;
@@ -262,7 +274,7 @@ impl Manager {
         context
     }
 
-    /// Takes away all that a destroyed component left behind.
+    /// Ends the bindings, posted messages and workers of a destroyed service or activity.
     pub(super) fn close_context(&mut self, pid: Pid, context: ContextId) {
         self.unbind_leaked(pid, context);
         self.cancel_posted_by(pid, context);

@@ -1,4 +1,5 @@
-//! The LRU order, and the part of a rank that depends on it (LRU, OOM-12, OOM-14, OOM-15).
+//! The least-recently-used (LRU) order of processes, and the part of an adj that depends on it
+//! (LRU, OOM-12, OOM-14, OOM-15).
 
 use std::collections::BTreeMap;
 
@@ -11,7 +12,8 @@ use crate::{BindFlags, MemoryPressure, Pid, ProcessState};
 const ACTIVITY_LADDER: &[Adj] = &[900, 901, 903, 905, 906];
 const EMPTY_LADDER: &[Adj] = &[900, 902, 904, 906];
 
-/// Hands out the rungs of a ladder, a third of `count` processes to each.
+/// Returns a function that gives each next process an adj from `ladder`, moving to the next value
+/// after every third of `count` processes.
 fn climb(ladder: &'static [Adj], count: usize) -> impl FnMut() -> Adj {
     let mut climbed = 0;
     move || {
@@ -36,14 +38,14 @@ impl Manager {
         self.clients(pid).any(|connection| self.has_activities(connection.client))
     }
 
-    /// LRU-1.
+    /// LRU-1: whether the process has or serves activities, which puts it in the upper section.
     fn belongs_with_activities(&self, pid: Pid) -> bool {
         self.has_activities(pid)
             || self.processes[pid].treat_like_activity
             || self.has_client_activities(pid)
     }
 
-    /// Moves a process that has nothing more to do with activities to the head of the others.
+    /// Moves a process that no longer has or serves activities to the head of the lower section.
     pub(super) fn review_section(&mut self, pid: Pid) {
         let upper = self.lru.place(pid).is_some_and(|it| it.section == Section::Upper);
         if upper && !self.belongs_with_activities(pid) {
@@ -57,7 +59,9 @@ impl Manager {
         self.use_process(host, for_activity, Some(client));
     }
 
-    /// LRU-1 and LRU-2. `for_activity` is whether an activity is the occasion.
+    /// LRU-1 and LRU-2: moves a process that has just been used up the order, and its servers with
+    /// it. In the upper section it moves only if `for_activity`. In the lower, a bind does not lift
+    /// it past `client`.
     pub(super) fn use_process(&mut self, pid: Pid, for_activity: bool, client: Option<Pid>) {
         let process = &self.processes[pid];
         let place = self.lru.place(pid);
@@ -122,7 +126,8 @@ impl Manager {
         processes.map(|(pid, process)| (pid, self.demoted(process, place(process)))).collect()
     }
 
-    /// OOM-12.
+    /// OOM-12: a process that binds with `ABOVE_CLIENT` gets an adj one step worse, so that it is
+    /// killed before its server.
     pub(super) fn demoted(&self, process: &Process, adj: Adj) -> Adj {
         let mut connections = process.connections.iter().map(|&it| &self.connections[it]);
         match adj {

@@ -15,11 +15,12 @@ use crate::{DropReason, EventKind, IntentFlags, Time, Uid};
 pub(super) struct Returned {
     /// The longest time since delivery among those that are pending again.
     oldest: Time,
+    /// One of them had reached its limit of deliveries, and was dropped.
     cancelled: bool,
 }
 
 impl Manager {
-    /// DEATH-1.
+    /// DEATH-1: the service's process has died, so it loses its instance and its binders.
     pub(super) fn lose_instance(&mut self, id: ServiceId, was_created: bool) {
         self.displace(id);
         let service = &mut self.services[id];
@@ -30,7 +31,9 @@ impl Manager {
         }
     }
 
-    /// DEATH-2 and DEATH-3. A persistent app's service comes back after `fixed_delay` (RESTART-4).
+    /// DEATH-2 and DEATH-3: sets the restart timer of a service whose process died, or brings it
+    /// down if it is not needed or has crashed too often. A persistent app's service waits
+    /// `fixed_delay` instead of a backoff (RESTART-4).
     pub(super) fn schedule_restart(&mut self, id: ServiceId, fixed_delay: Option<Time>) {
         let service = &self.services[id];
         if fixed_delay.is_none() && service.crashes >= self.policy.crash_limit {
@@ -55,7 +58,9 @@ impl Manager {
         self.emit_for(id, EventKind::RestartScheduled { delay });
     }
 
-    /// RESTART-1. An upgrade is not the starts' fault, so it sets no limits on them.
+    /// RESTART-1: moves a dead instance's delivered starts back to the pending list. If `limited`,
+    /// those that have been delivered too often are dropped. An upgrade passes false, since the
+    /// starts did not cause that death.
     pub(super) fn return_starts(&mut self, id: ServiceId, limited: bool) -> Returned {
         let mut returned = Returned::default();
         let mut kept = Vec::new();
@@ -77,7 +82,8 @@ impl Manager {
         returned
     }
 
-    /// DEATH-3. Brings the service down, and returns false, if nothing calls for a new instance.
+    /// DEATH-3: decides whether a service that has lost its instance needs another. If not, it is
+    /// brought down and this returns false.
     pub(super) fn outlives_its_instance(&mut self, id: ServiceId, returned: &Returned) -> bool {
         let service = &mut self.services[id];
         if service.starts.pending.is_empty() && (service.state.stop_if_killed || returned.cancelled)
@@ -92,7 +98,8 @@ impl Manager {
         needed
     }
 
-    /// RESTART-2.
+    /// RESTART-2: the delay before a restart. It grows with each quick death, far faster for
+    /// repeated crashes, and starts over once an instance has lasted long enough.
     fn backoff(&self, id: ServiceId, returned: &Returned) -> Time {
         let (service, policy) = (&self.services[id], &self.policy);
         let worked = returned.oldest.saturating_mul(2);
@@ -122,11 +129,12 @@ impl Manager {
         due - self.now
     }
 
-    /// RESTART-5.
+    /// RESTART-5: brings a service up again now, or down if it is no longer needed.
     pub(super) fn restart(&mut self, id: ServiceId) {
         self.cancel_restart(id);
         if self.services[id].is_needed() {
-            // A failure has brought the service down and reported its starts. Nobody waits for it.
+            // On an error the service is gone and its starts are reported as dropped. No caller
+            // waits.
             let _ = self.bring_up(id, IntentFlags::empty(), false);
         } else {
             self.bring_down(id);
@@ -144,7 +152,8 @@ impl Manager {
         }
     }
 
-    /// RESTART-6, for a request that will bring the service up.
+    /// RESTART-6: a start or an auto-create bind cancels a waiting restart and its backoff, so that
+    /// the service comes up at once.
     pub(super) fn hasten_restart(&mut self, id: ServiceId, caller: Uid) {
         if !self.services[id].restart_delay.is_zero() && self.cancel_restart(id) {
             self.services[id].restart_delay = Time::ZERO;
@@ -152,7 +161,7 @@ impl Manager {
         self.forgive_backoff(id, caller);
     }
 
-    /// RESTART-6: another app's interest in a service that is not waiting starts its backoff over.
+    /// RESTART-6: a request from another uid resets the backoff, unless a restart is waiting.
     pub(super) fn forgive_backoff(&mut self, id: ServiceId, caller: Uid) {
         let service = &mut self.services[id];
         if service.uid != caller && !self.timers.is_set(Timer::Restart(id)) {

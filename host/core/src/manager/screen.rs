@@ -1,4 +1,5 @@
-//! Tasks, what the user does with them, and which activity is on top (ACT, TASK).
+//! Tasks, which are stacks of activities: navigating them, and which activity is on top (ACT,
+//! TASK).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -23,9 +24,11 @@ pub(super) struct Screen {
     at_home: bool,
     /// The activity that is launching, resumed or pausing. There is at most one.
     pub(super) current: Option<ActivityId>,
-    /// Those that stay in view until the next one has resumed.
+    /// The paused activities, which are stopped once the next one has resumed.
     pub(super) paused: BTreeSet<ActivityId>,
+    /// The process of the app that the user saw before this one, which is kept longer (OOM-4).
     pub(super) previous: Option<Pid>,
+    /// Something has changed that `update_screen` must look at.
     pub(super) stale: bool,
 }
 
@@ -36,6 +39,7 @@ pub(super) struct Task {
 }
 
 impl Screen {
+    /// Keeps `current` and `paused` in step with an activity's new state.
     pub(super) fn note(&mut self, id: ActivityId, state: ActivityState) {
         use ActivityState::*;
         self.current.take_if(|current| *current == id);
@@ -56,8 +60,9 @@ impl Screen {
 }
 
 impl Manager {
-    /// Starts an activity. The system's start is the user's tap in a launcher: it returns to a task
-    /// that has the activity already.
+    /// Starts an activity, and with a `request` code asks for its result. A start by the system is
+    /// like a tap in a launcher: if the activity is already in its task, the task only comes
+    /// forward.
     pub fn start_activity(
         &mut self,
         pid: Pid,
@@ -163,17 +168,18 @@ impl Manager {
         self.screen.tasks.entry(task).or_insert_with(fresh).activities.push(id);
     }
 
-    /// ACT-3. False if nothing is on top.
+    /// ACT-3: finishes the top activity, as a back button does. False if nothing is on top.
     pub fn back(&mut self) -> bool {
         self.top().inspect(|&top| self.finish(top)).is_some()
     }
 
-    /// ACT-4.
+    /// ACT-4: leaves the top activity, as a home button does. It is stopped, and keeps its place.
     pub fn home(&mut self) {
         (self.screen.at_home, self.screen.stale) = (true, true);
     }
 
-    /// TASK-1 and TASK-2.
+    /// TASK-1 and TASK-2: removes the package's task. Each started service is stopped or gets
+    /// `on-task-removed`, and the processes are marked to be killed unless one is still in use.
     pub fn remove_task(&mut self, package: &str, user: u32) -> Result<(), Error> {
         self.check_user_runs(user)?;
         let uid = self.package(package)?.uid(user);
@@ -214,7 +220,8 @@ impl Manager {
         self.screen.tasks.retain(|&task, _| !gone(task));
     }
 
-    /// CRASH-1 finishes the top activity of the latest task, and CRASH-3 `all` in the process.
+    /// Marks activities of a crashed process as unsaved, so that its death removes them: the top
+    /// one of the latest task (CRASH-1), or `all` after a repeated crash (CRASH-3).
     pub(super) fn finish_crashed_activities(&mut self, pid: Pid, all: bool) {
         let top = self.top_of_recent_task();
         for id in self.processes[pid].activities.clone() {

@@ -1,4 +1,5 @@
-//! The service record, and bringing a service up (PROC-2, PROC-3).
+//! The service record, and *bring-up*: getting a service a process and an instance (PROC-2,
+//! PROC-3).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -27,17 +28,20 @@ pub(super) struct Service {
     pub(super) code: Arc<str>,
     pub(super) info: Arc<ServiceInfo>,
 
-    /// Where it runs, or without an `instance`, the launch that it waits for.
+    /// The process that it runs in or, while it has no `instance`, whose launch it waits for.
     pub(super) process: Option<Pid>,
     pub(super) instance: Option<ContextId>,
+    /// A foreground caller made the record, so creation after a launch has the shorter ANR limit.
     pub(super) made_by_foreground: bool,
     pub(super) created_at: Time,
+    /// When it was last created, started or bound with auto-create (OOM-5).
     pub(super) last_activity: Time,
 
     pub(super) state: SavedService,
     pub(super) starts: Starts,
-    /// It waits for a background start slot, and has perhaps been stopped meanwhile.
+    /// It waits for a background start slot.
     pub(super) delayed: bool,
+    /// It was stopped while delayed, and is to stop once it has been given its starts (DELAY-4).
     pub(super) delayed_stop: bool,
 
     pub(super) bindings: BTreeMap<Arc<Filter>, Binding>,
@@ -95,7 +99,7 @@ impl Manager {
         id
     }
 
-    /// The process that the service belongs in.
+    /// The identity of the process that the service belongs in, whether or not that is running.
     pub(super) fn home_of(&self, service: &Service) -> Identity {
         Identity {
             name: self.packages[&service.code].info.process_name(service.info.process.as_deref()),
@@ -111,7 +115,8 @@ impl Manager {
         service.process.or_else(|| shared().flatten())
     }
 
-    /// Refuses, before anything has changed, a request that the service's process has no room for.
+    /// Refuses a request, before anything has changed, if the service's process has too many
+    /// callbacks waiting, or needs a launch when no more processes are allowed.
     pub(super) fn check_room_for(&self, id: ServiceId) -> Result<(), Error> {
         match self.host_of(&self.services[id]) {
             Some(pid) => self.check_backlog(pid),
@@ -119,7 +124,8 @@ impl Manager {
         }
     }
 
-    /// PROC-2. On an error, the record is gone.
+    /// PROC-2: gets the service running. If it runs already it is sent its pending starts. If not
+    /// it is created, after a launch if need be. On an error, the record is gone.
     pub(super) fn bring_up(
         &mut self,
         id: ServiceId,
@@ -130,7 +136,7 @@ impl Manager {
             self.send_starts(id, foreground);
             return Ok(());
         }
-        // RESTART-4.
+        // RESTART-4: a persistent app's restart is not hurried, so the request waits for it.
         if self.timers.is_set(Timer::Restart(id)) {
             return Ok(());
         }
@@ -139,10 +145,10 @@ impl Manager {
         if self.processes[pid].is_attached() {
             self.create_instance(id, pid, foreground);
         } else if self.services[id].foreground.obliged {
-            // FG-1.
+            // FG-1: a foreground start that needs a launch puts the app on the temporary allowlist.
             self.allow_for(self.services[id].uid, self.policy.start_foreground_timeout);
         }
-        // DELAY-4.
+        // DELAY-4: a stop that came while the service was delayed takes effect now.
         if std::mem::take(&mut self.services[id].delayed_stop) {
             self.stop(id);
         }
@@ -166,7 +172,7 @@ impl Manager {
         Ok(pid)
     }
 
-    /// Takes the service out of its process, without a word to either.
+    /// Takes the service out of its process. No callback is sent.
     pub(super) fn displace(&mut self, id: ServiceId) {
         let service = &mut self.services[id];
         service.instance = None;
@@ -176,7 +182,8 @@ impl Manager {
         }
     }
 
-    /// PROC-3.
+    /// PROC-3: sends a new instance `on-create`, `on-bind` for each filter that has clients, and
+    /// its pending starts.
     pub(super) fn create_instance(&mut self, id: ServiceId, pid: Pid, foreground: bool) {
         let name = self.services[id].key.name.clone();
         let context = self.open_context(pid, name.clone(), Role::Service(id));
@@ -193,14 +200,15 @@ impl Manager {
         self.send_starts(id, foreground);
     }
 
-    /// Sets the last-activity time, which counts for the next 30 minutes (OOM-5).
+    /// Notes that the service was just used. If started, it protects its process for the next
+    /// `service-inactivity` (OOM-5).
     pub(super) fn note_activity(&mut self, id: ServiceId) {
         self.services[id].last_activity = self.now;
         self.set_timer(Timer::Inactive(id), self.policy.service_inactivity);
         self.touch_host(id);
     }
 
-    /// Does nothing if the service is not running.
+    /// Queues a callback for the service, under an ANR timer. Does nothing if it is not running.
     pub(super) fn send_to_service(&mut self, id: ServiceId, call: ServiceCall, foreground: bool) {
         let Service { process: Some(pid), instance: Some(context), .. } = self.services[id] else {
             return;
@@ -243,7 +251,8 @@ impl Manager {
         }
     }
 
-    /// The record of a service that makes a request, unless it has been brought down (STOP-3).
+    /// The record of the service that has this context. None if it has been brought down while the
+    /// instance is still ending (STOP-3).
     pub(super) fn service_in(
         &self,
         pid: Pid,

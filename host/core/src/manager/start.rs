@@ -20,6 +20,7 @@ pub enum StartMode {
     Foreground,
 }
 
+/// What one start delivers to the service.
 #[derive(Clone)]
 pub(super) enum Work {
     Intent(Arc<Intent>),
@@ -31,8 +32,9 @@ pub(super) enum Work {
 pub(super) struct Start {
     pub(super) id: u32,
     pub(super) work: Work,
-    /// Deliveries since the last that returned, and deliveries that returned (START-3, START-4).
+    /// How often it has been delivered since a delivery last returned (START-3).
     pub(super) unfinished: u32,
+    /// How often a delivery has returned and asked for redelivery (START-4).
     pub(super) finished: u32,
     pub(super) delivered_at: Time,
     /// The instance that has been sent it, and has yet to return from it.
@@ -52,7 +54,7 @@ impl Start {
         (size_of::<Self>() + intent) as u64
     }
 
-    /// Only a start that some caller made is worth storing.
+    /// The start as it is stored. None for one that the host made up, which is not stored.
     pub(super) fn saved(&self) -> Option<SavedStart> {
         let Work::Intent(intent) = self.work.clone() else { return None };
         Some(SavedStart {
@@ -82,6 +84,7 @@ impl Starts {
         self.pending.is_empty() && self.delivered.is_empty()
     }
 
+    /// Where the start with this id is in `delivered`.
     pub(super) fn position(&self, id: u32) -> Option<usize> {
         // Ids wrap around, so they are in order only as counted from the first.
         let first = self.delivered.front()?.id;
@@ -92,8 +95,9 @@ impl Starts {
 }
 
 impl Manager {
-    /// START-1. `accept` is called once the start is allowed and before anything has changed, so
-    /// that a store can still refuse it.
+    /// START-1: starts a service, and returns its name without waiting for any callback. `accept`
+    /// is called once the start is allowed and before it takes effect, so that the runtime can
+    /// store it first, or refuse it if that fails.
     pub fn start_service(
         &mut self,
         caller: Pid,
@@ -148,6 +152,7 @@ impl Manager {
         Ok(name)
     }
 
+    /// Brings up a service whose start need not wait, and takes or frees its background start slot.
     pub(super) fn proceed(
         &mut self,
         id: ServiceId,
@@ -156,7 +161,7 @@ impl Manager {
         foreground: bool,
     ) -> Result<(), Error> {
         self.bring_up(id, flags, foreground)?;
-        // A stop that was noted while it waited may have ended it already.
+        // A stop that came while it was delayed may have ended it during the bring-up.
         if self.services.get(id).is_some_and(|service| service.state.started) {
             match admission {
                 Admission::TakeSlot => self.take_slot(id),
@@ -167,7 +172,7 @@ impl Manager {
         Ok(())
     }
 
-    /// START-2.
+    /// START-2: adds a pending start with the service's next id. Ids count from 1.
     pub(super) fn add_start(&mut self, id: ServiceId, work: Work) {
         let service = &mut self.services[id];
         let start_id = service.state.last_start_id.wrapping_add(1).max(1);
@@ -175,7 +180,7 @@ impl Manager {
         service.starts.add(Start::new(start_id, work, self.now));
     }
 
-    /// START-5.
+    /// START-5: gives a restarted sticky service a start with no intent, if none is pending.
     pub(super) fn add_sticky_start(&mut self, id: ServiceId) {
         let service = &self.services[id];
         if service.state.started && service.state.call_start && service.starts.pending.is_empty() {
@@ -184,7 +189,8 @@ impl Manager {
         }
     }
 
-    /// START-3. The service must be running.
+    /// START-3: sends every pending start, and moves it to the delivered list. The service must be
+    /// running.
     pub(super) fn send_starts(&mut self, id: ServiceId, foreground: bool) {
         while let Some(mut start) = self.services[id].starts.pending.pop_front() {
             start.delivered_at = self.now;
@@ -207,7 +213,9 @@ impl Manager {
         }
     }
 
-    /// START-4 and START-5. `on-task-removed` has no result.
+    /// START-4 and START-5: a start's callback has returned. The result decides whether the start
+    /// is kept for redelivery, and what happens if the process dies. `on-task-removed` has no
+    /// result.
     pub(super) fn start_returned(
         &mut self,
         id: ServiceId,
@@ -242,7 +250,8 @@ impl Manager {
         self.store_service(id);
     }
 
-    /// Accounts for a start that has left both lists: done with, or else dropped for a reason.
+    /// Accounts for a start that has been taken off both lists. With a `why`, it is reported as
+    /// dropped.
     pub(super) fn retire_start(&mut self, id: ServiceId, start: Start, why: Option<DropReason>) {
         self.services[id].starts.weight -= start.weight();
         let Work::Intent(intent) = start.work else { return };

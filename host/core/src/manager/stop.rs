@@ -1,4 +1,4 @@
-//! Stopping a service, and bringing it down (STOP).
+//! Stopping a service, and *bring-down*: ending its instance and removing its record (STOP).
 
 use std::mem::take;
 
@@ -10,7 +10,8 @@ use crate::{
 };
 
 impl Manager {
-    /// STOP-1. Returns whether the service has a record.
+    /// STOP-1: ends the started state, however many starts there were, and brings the service down
+    /// unless a binding keeps it. Returns whether the service had a record.
     pub fn stop_service(&mut self, caller: Pid, intent: &Intent) -> Result<bool, Error> {
         let caller = self.caller(caller)?;
         let Some(target) = self.resolve(caller, intent, false)? else { return Ok(false) };
@@ -21,7 +22,8 @@ impl Manager {
         Ok(true)
     }
 
-    /// STOP-3. Returns whether it stopped.
+    /// STOP-3: a service stops itself. With a start id, it acknowledges that start and all before
+    /// it, and stops only if there has been no later one. Returns whether it stopped.
     pub fn stop_self(&mut self, pid: Pid, context: ContextId, start: Option<u32>) -> bool {
         let Ok(Some(id)) = self.service_in(pid, context) else { return false };
         if let Some(start) = start {
@@ -41,14 +43,15 @@ impl Manager {
     pub(super) fn stop(&mut self, id: ServiceId) {
         let service = &mut self.services[id];
         if service.delayed {
-            // DELAY-4.
+            // DELAY-4: only note the stop, so that the service still gets its starts first.
             service.delayed_stop = true;
             return self.store_service(id);
         }
         self.stop_now(id);
     }
 
-    /// A delayed service that a binding still needs keeps its place in the queue.
+    /// Ends the started state at once, even of a delayed service. If a binding still needs such a
+    /// service, it keeps its place in the queue.
     pub(super) fn stop_now(&mut self, id: ServiceId) {
         let service = &mut self.services[id];
         service.delayed_stop = false;
@@ -66,7 +69,8 @@ impl Manager {
         }
     }
 
-    /// STOP-4.
+    /// STOP-4: ends a service. Its connections die, a running instance gets `on-unbind` and
+    /// `on-destroy`, and its record is removed.
     pub(super) fn bring_down(&mut self, id: ServiceId) {
         self.sever(self.services[id].connections.clone());
         self.send_to_service(id, ServiceCall::Destroy, false);
@@ -87,7 +91,8 @@ impl Manager {
         }
     }
 
-    /// Reports the starts that go down with a service.
+    /// Reports as dropped the starts that a service being brought down will never finish. A durable
+    /// host that is shutting down leaves them in the store instead.
     fn drop_starts(&mut self, id: ServiceId) {
         if self.is_closing() && self.durable {
             return;
@@ -130,7 +135,7 @@ impl Manager {
         }
     }
 
-    /// Brings a service down without a word to its instance (PKG-3).
+    /// PKG-3: brings a disabled service down without sending its instance any callback.
     pub(super) fn abandon(&mut self, id: ServiceId) {
         let service = &self.services[id];
         let place = service.process.zip(service.instance);

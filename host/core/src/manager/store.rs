@@ -1,4 +1,4 @@
-//! What must outlive the host, and resuming from it.
+//! The durable store: reporting changes to started services, and resuming them in a later host.
 
 use super::Manager;
 use super::lookup::Target;
@@ -57,9 +57,11 @@ impl Manager {
 
     pub(super) fn store_service(&mut self, id: ServiceId) {
         let Service { mut state, delayed_stop, .. } = self.services[id];
-        // The next host finds a stopped service with a start owed, and so notes the stop again.
+        // A noted stop is stored as "not started". `resume_service` then finds an unfinished start
+        // on a stopped service, and notes the stop again.
         state.started &= !delayed_stop;
-        // One that was never started has nothing to resume, and if external no key of its own.
+        // A service that was never started has nothing to resume. That covers external ones, whose
+        // keys are not unique.
         if state.last_start_id > 0 {
             self.store(|it| Change::Service(it.services[id].key.clone(), state));
         }
@@ -81,7 +83,8 @@ impl Manager {
         self.store(|it| Change::StartGone(it.services[id].key.clone(), start));
     }
 
-    /// What a shutdown takes apart is not stored, so that the next host finds it whole.
+    /// Emits a change for the store, except in the last steps of a shutdown: the next host must
+    /// find the services as they were before it.
     fn store(&mut self, change: impl FnOnce(&Self) -> Change) {
         if self.durable && !self.is_closing() {
             self.effects.push_back(Effect::Store(change(self)));

@@ -33,7 +33,8 @@ impl Manager {
         }
     }
 
-    /// TRIM-3 and OOM-10. True once for each time that the process has shown something.
+    /// TRIM-3 and OOM-10: whether the process has shown a UI, itself or through a `SHOWING_UI`
+    /// binding, and has now fallen to the background. True only once each time.
     fn has_just_hidden(&mut self, pid: Pid) -> bool {
         if self.processes[pid].rank.state >= ProcessState::ImportantBackground {
             return take(&mut self.processes[pid].owed_ui_hidden);
@@ -44,6 +45,8 @@ impl Manager {
         false
     }
 
+    /// TRIM-2: gives the low-priority processes a level by thirds, the most urgent to the least
+    /// recently used.
     fn trim_dispensable(&mut self) {
         let pids = self.dispensable();
         let home = pids.iter().any(|&pid| self.processes[pid].home);
@@ -62,7 +65,8 @@ impl Manager {
     }
 
     fn send_trim(&mut self, pid: Pid, level: u32) {
-        // Guests can move the pressure at will, and advice is no use to one that is far behind.
+        // Guests can make the pressure rise and fall at will, so without this check they could fill
+        // another process's queue.
         if self.check_backlog(pid).is_err() {
             return;
         }

@@ -21,7 +21,7 @@ fn try_start(host: &mut Harness, intent: Intent) -> Result<String, ErrorKind> {
     name.map(|name| name.to_string()).map_err(|error| error.kind())
 }
 
-// LOOKUP-1
+// LOOKUP-1: an intent that names only a package goes to the service with the best matching filter.
 #[test]
 fn filters_choose_by_data_then_priority_then_the_order_of_the_manifest() {
     let services = [
@@ -45,7 +45,7 @@ fn filters_choose_by_data_then_priority_then_the_order_of_the_manifest() {
     }
 }
 
-// ISO-1
+// ISO-1: each isolated process takes the next free isolated uid.
 #[test]
 fn isolated_uids_go_round_and_skip_those_in_use() {
     let mut host = Harness::new([app_with("a", [isolated("Stays"), isolated("Goes")])]);
@@ -60,7 +60,7 @@ fn isolated_uids_go_round_and_skip_those_in_use() {
     assert_eq!(uids, (99_001..=99_999).chain([99_001, 99_002]).collect::<Vec<_>>());
 }
 
-// ISO-1
+// ISO-1: no two isolated processes share a uid.
 #[test]
 fn a_start_is_refused_when_every_isolated_uid_is_in_use() {
     let services = (0..=1000).map(|number| isolated(&format!("S{number}")));

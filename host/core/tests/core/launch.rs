@@ -7,7 +7,7 @@ use hostel_core::{
 
 use crate::harness::{Harness, app, seconds};
 
-// PROC-5
+// PROC-5: a process that does not attach in time gets an ANR and is killed.
 #[test]
 fn a_launch_has_ten_seconds_and_no_retry() {
     let mut host = Harness::new([app("a")]);
@@ -25,7 +25,7 @@ fn a_launch_has_ten_seconds_and_no_retry() {
     assert_eq!((host.count("process-start"), host.service("a/One")), (0, None));
 }
 
-// PROC-5
+// PROC-5: the services that wait for a failed launch are brought down.
 #[test]
 fn a_failed_launch_ends_its_bindings() {
     let mut host = Harness::new([app("a")]);
@@ -37,7 +37,7 @@ fn a_failed_launch_ends_its_bindings() {
     assert_eq!(host.service("a/One"), None);
 }
 
-// PROC-5 PROC-6
+// PROC-5 and PROC-6: a persistent app is launched again even after a failed launch.
 #[test]
 fn a_persistent_app_keeps_its_start_through_a_launch_that_hangs() {
     let mut host = Harness::new([PackageInfo { persistent: true, ..app("a") }]);
@@ -51,7 +51,7 @@ fn a_persistent_app_keeps_its_start_through_a_launch_that_hangs() {
     ]);
 }
 
-// PROC-5 ANR-4
+// PROC-5 and ANR-4: the embedder may answer a launch's ANR by waiting.
 #[test]
 fn a_slow_launch_succeeds_if_the_embedder_waits() {
     let mut host = Harness::with_policy(|it| it.anr_action = AnrAction::Wait, [app("a")]);
@@ -61,7 +61,7 @@ fn a_slow_launch_succeeds_if_the_embedder_waits() {
     assert_eq!((host.count("anr reason=launch"), host.count("on-start-command")), (2, 1));
 }
 
-// PROC-1 BIND-3
+// PROC-1 and BIND-3: the application's `on-create` runs first, even if a binder is ready sooner.
 #[test]
 fn a_bind_during_instantiation_connects_after_on_create() {
     let mut host = Harness::new([app("a"), app("b")]);
@@ -86,7 +86,7 @@ fn a_message_that_falls_due_during_instantiation_follows_on_create() {
     assert!(matches!(host.apply(|it| it.next_callback(pid)), Some(Callback::Message(7))));
 }
 
-// OOM-1 OOM-11
+// OOM-1 and OOM-11: a server's rank changes as soon as its client has an activity.
 #[test]
 fn an_activity_that_awaits_a_launch_counts_for_what_the_process_has_bound() {
     let mut host = Harness::new([app("a"), app("b")]);

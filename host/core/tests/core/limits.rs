@@ -54,7 +54,7 @@ fn a_timeout_of_no_length_lets_time_pass() {
     host.expect(&["a anr reason=launch", "a/One on-start-command"]);
 }
 
-// ANR-2
+// ANR-2: only a guest's main thread has a time limit.
 #[test]
 fn the_embedder_gets_no_anr() {
     let mut host = Harness::new([]);

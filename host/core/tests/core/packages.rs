@@ -9,7 +9,7 @@ fn disable(host: &mut Harness, service: &str) {
     host.run();
 }
 
-// PKG-3 BIND-13
+// PKG-3 and BIND-13: a disabled service is brought down, and its bindings are removed as leaks.
 #[test]
 fn disabling_a_service_ends_another_that_only_it_had_bound() {
     let mut host = Harness::new([app("a")]);
@@ -21,7 +21,7 @@ fn disabling_a_service_ends_another_that_only_it_had_bound() {
     assert_eq!(host.manager.services(), []);
 }
 
-// PKG-3
+// PKG-3: a disabled service gets no `on-destroy`.
 #[test]
 fn a_service_that_only_its_own_binding_keeps_can_be_disabled() {
     let mut host = Harness::new([app("a")]);
@@ -33,7 +33,7 @@ fn a_service_that_only_its_own_binding_keeps_can_be_disabled() {
     assert_eq!((host.manager.services(), host.count("on-destroy")), (vec![], 0));
 }
 
-// PKG-3 STOP-2
+// PKG-3 and STOP-2: a stopped service's start is reported as dropped if its process dies first.
 #[test]
 fn a_replacement_reports_the_start_of_a_service_that_was_stopped_while_launching() {
     let mut host = Harness::new([app("a")]);

@@ -32,7 +32,7 @@ fn host_with_no_free_slot() -> Harness {
     host
 }
 
-// STOP-2
+// STOP-2: a stop withdraws no start, so one that never runs is reported as dropped.
 #[test]
 fn a_start_that_dies_in_the_queue_after_a_stop_is_reported() {
     let mut host = Harness::new([app("a")]);
@@ -46,7 +46,7 @@ fn a_start_that_dies_in_the_queue_after_a_stop_is_reported() {
     host.expect(&["a process-death", "a/One start-dropped id=2 action=none reason=brought-down"]);
 }
 
-// STOP-2
+// STOP-2: a stop withdraws no start.
 #[test]
 fn a_start_that_runs_after_a_stop_is_not_reported() {
     let mut host = Harness::new([app("a")]);
@@ -58,7 +58,7 @@ fn a_start_that_runs_after_a_stop_is_not_reported() {
     assert_eq!((host.count("on-start-command"), host.count("start-dropped")), (1, 0));
 }
 
-// RESTART-4
+// RESTART-4: a persistent app's delivered starts stay listed, but are not sent again.
 #[test]
 fn a_start_that_a_persistent_app_never_saw_is_reported_at_bring_down() {
     let mut host = Harness::new([PackageInfo { persistent: true, ..app("a") }]);
@@ -70,7 +70,8 @@ fn a_start_that_a_persistent_app_never_saw_is_reported_at_bring_down() {
     assert_eq!((host.count("on-start-command"), host.count("start-dropped id=1")), (0, 1));
 }
 
-// IDLE-3 DELAY-2 RESTART-6
+// IDLE-3, DELAY-2 and RESTART-6: an idle stop ends the started state, but a binding still needs the
+// service once a slot is free.
 #[test]
 fn an_idle_stop_leaves_a_delayed_service_in_the_queue_if_it_is_bound() {
     let mut host = host_with_no_free_slot();
@@ -88,7 +89,7 @@ fn an_idle_stop_leaves_a_delayed_service_in_the_queue_if_it_is_bound() {
     assert!(!host.service("a/One").unwrap().started);
 }
 
-// DELAY-4
+// DELAY-4: a delayed service that was stopped still gets its starts, and then stops.
 #[test]
 fn the_noted_stop_of_a_delayed_service_outlasts_the_host() {
     let mut host = host_with_no_free_slot();
@@ -111,7 +112,7 @@ fn stopping_a_service_that_was_never_started_stores_nothing() {
     assert_eq!(host.changes, []);
 }
 
-// EXT-1
+// EXT-1: an external service can only be bound.
 #[test]
 fn a_stored_start_does_not_resume_a_service_that_has_become_external() {
     let external = ServiceInfo { isolated: true, external: true, ..service("One") };
@@ -121,7 +122,7 @@ fn a_stored_start_does_not_resume_a_service_that_has_become_external() {
     assert_eq!(host.changes, [Change::ServiceGone(key("a/One"))]);
 }
 
-// START-2 START-4
+// START-2 and START-4: a result settles the start with its id.
 #[test]
 fn starts_are_settled_when_their_ids_wrap_around() {
     let mut host = Harness::new([app("a")]);

@@ -1,4 +1,4 @@
-//! Random policies, manifests and intents, from so few names that they keep meeting.
+//! Random policies, manifests and intents. They use few names, so that requests often collide.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,7 +17,7 @@ const GUARD: &str = "guard";
 pub(super) const CHANNEL: &str = "news";
 pub(super) const USERS: &[u32] = &[0, 10, 11];
 
-/// What stays the same throughout a case.
+/// The settings of one test case, which stay the same throughout it.
 pub(super) struct Cast {
     pub(super) policy: Policy,
     pub(super) durable: bool,

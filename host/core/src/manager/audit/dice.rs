@@ -1,4 +1,4 @@
-//! The choices that follow from one number.
+//! A deterministic source of random choices, seeded by one number.
 
 use std::hash::{DefaultHasher, Hasher};
 

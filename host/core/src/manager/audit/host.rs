@@ -1,4 +1,4 @@
-//! A model of the runtime: it makes requests, carries out their effects and audits the result.
+//! A model of the runtime: it makes requests, carries out their effects and checks the result.
 
 use std::collections::BTreeMap;
 use std::fmt::Arguments;
@@ -9,7 +9,7 @@ use super::order::Guest;
 use super::{ROUNDS, Tally, promises, ranks, tables};
 use crate::{AnrReport, Effect, Error, EventKind, Manager, PackageInfo, Pid, Time};
 
-/// Takes one step: calls a method of the manager. Narrating evaluates the arguments once more.
+/// Takes one step by calling a method of the manager. Tracing evaluates the arguments twice.
 macro_rules! request {
     ($host:ident.$method:ident($($argument:expr),*)) => {{
         if $host.narrating {
@@ -53,7 +53,8 @@ impl<'a> Host<'a> {
         host
     }
 
-    /// Loses all but the store and the installed packages.
+    /// Starts a fresh manager, as after a restart. Only the store and the installed packages
+    /// survive.
     pub(super) fn boot(&mut self) {
         self.manager = Manager::new(self.cast.policy.clone());
         self.now = Time::ZERO;
@@ -112,7 +113,7 @@ impl<'a> Host<'a> {
         }
     }
 
-    /// Follows each step, once the move has told the models what came of it.
+    /// Checks every invariant. Call it after each step, once the models have been updated.
     pub(super) fn audit(&mut self) {
         tables::audit(&self.manager);
         promises::audit(&self.manager, &self.guests);
@@ -120,7 +121,8 @@ impl<'a> Host<'a> {
         ranks::audit(&self.manager, self.tally);
     }
 
-    /// Audits a step that may have been refused. Returns its answer if it was not.
+    /// Checks every invariant after a step that may have been refused. Returns its answer if it was
+    /// not.
     pub(super) fn audit_outcome<T>(&mut self, outcome: Result<T, Error>) -> Option<T> {
         if let Err(error) = &outcome {
             self.narrate(format_args!("    refused: {error}"));

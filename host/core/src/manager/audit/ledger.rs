@@ -22,7 +22,7 @@ pub(super) struct Ledger {
 struct Entry {
     key: ServiceKey,
     id: u32,
-    /// The service has said that it is done with this start, so it may go without a word.
+    /// The service has acknowledged this start, so it may disappear without an event.
     released: bool,
 }
 
@@ -56,7 +56,7 @@ impl Ledger {
         self.open.entry(serial(intent)).and_modify(|entry| entry.released = true);
     }
 
-    /// STOP-3.
+    /// STOP-3: `stop-self` with an id acknowledges that start and all before it.
     pub(super) fn acknowledge(&mut self, key: &ServiceKey, id: u32) {
         for entry in self.open.values_mut() {
             entry.released |= entry.key == *key && entry.id <= id;
@@ -81,7 +81,7 @@ impl Ledger {
         &mut self.store.get_mut(key).expect("a start is stored without its service").1
     }
 
-    /// What a new host finds. It owes exactly the starts in there.
+    /// Returns what a new host finds in the store. From now on, only the starts in there are open.
     pub(super) fn reopen(&mut self) -> Vec<(ServiceKey, SavedService, Vec<SavedStart>)> {
         self.open.clear();
         let mut found = Vec::new();

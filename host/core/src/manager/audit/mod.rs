@@ -1,8 +1,12 @@
-//! A property test: random requests, deaths and time, with an audit after each of them.
+//! A property test: random requests, deaths and time, with every invariant checked after each.
 //!
-//! A case is a list of numbers. The first makes a policy and some packages (`cast`), and each of
-//! the others makes one move (`moves`) of a model of the runtime (`host`). A move picks among what
-//! exists at that moment, so a case still makes sense when shrinking has taken moves out of it.
+//! A case is a list of numbers. The first seeds a policy and some packages (`generator`), and each
+//! of the others seeds one move (`moves`) of a model of the runtime (`host`). A move picks among
+//! what exists at that moment, so a case still makes sense when shrinking has taken moves out of
+//! it.
+//!
+//! The checks are in `guest` (the order of callbacks), `ledger` (no start is lost), `invariants`
+//! (nothing is stranded), `ranks` (against a full recomputation) and `tables` (the records agree).
 //!
 //! `HOSTEL_SEED` and `HOSTEL_CASES` give a different or a longer run.
 
@@ -145,7 +149,8 @@ fn play(setting: u64, moves: &[u64], tally: &mut Tally, narrate: bool) {
     moves::tear_down(&mut host);
 }
 
-/// Proptest tries to remove each move once, but removing one often frees another.
+/// Shrinks until no move can be removed. Proptest tries each only once, but removing one often
+/// makes another removable.
 fn shrink_further(setting: u64, mut moves: Vec<u64>) -> Vec<u64> {
     loop {
         let length = moves.len();

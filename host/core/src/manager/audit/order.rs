@@ -104,7 +104,8 @@ impl Guest {
         self.posted.retain(|_, message| message.0 != context);
     }
 
-    /// BIND-8, BIND-9 and BIND-12.
+    /// BIND-8, BIND-9 and BIND-12: a client is disconnected exactly when it holds a binder, and
+    /// gets no callback after it has unbound.
     fn hear_as_client(
         &mut self,
         key: (ContextId, u64),
@@ -123,7 +124,8 @@ impl Guest {
 }
 
 impl Component {
-    /// START-2, BIND-3 to BIND-5, and STOP-4.
+    /// START-2, BIND-3 to BIND-5, and STOP-4: start ids rise, binds and unbinds alternate for each
+    /// filter, and none is still bound at `on-destroy`.
     fn hear_as_service(&mut self, call: &ServiceCall) {
         let Self::Service { last_start, filters } = self else { panic!("{call:?} to {self:?}") };
         let legal = match call {
@@ -146,7 +148,7 @@ impl Component {
         }
     }
 
-    /// ACT-1 to ACT-4.
+    /// ACT-1 to ACT-4: an activity's callbacks come in the order of its lifecycle.
     fn hear_as_activity(&mut self, call: &ActivityCall) {
         use {ActivityCall as Call, Stage::*};
         let Self::Activity(stage) = *self else { panic!("{call:?} to {self:?}") };

@@ -1,4 +1,5 @@
-//! What the rules promise at every moment: nothing needed waits in vain, and nothing else stays.
+//! What must hold after every step: whatever is needed is running or on its way, and whatever is
+//! not needed is gone.
 
 use std::collections::BTreeMap;
 
@@ -80,7 +81,7 @@ fn audit_services(manager: &Manager) {
     }
 }
 
-/// PROC-6.
+/// PROC-6: every persistent app has its main process, or a timer to relaunch it.
 fn audit_persistent_apps(manager: &Manager) {
     for package in manager.packages.values().filter(|package| package.info.persistent) {
         let runs = package.processes.iter().any(|&pid| manager.processes[pid].persistent);
@@ -104,7 +105,7 @@ fn audit_screen(manager: &Manager) {
     }
 }
 
-/// A process with nothing left to hear has heard of every binder, death and message.
+/// A process with an empty queue has been told of every binder, death and message that is due.
 fn audit_client_at_rest(manager: &Manager, pid: Pid, guest: &Guest) {
     let process = &manager.processes[pid];
     for &token in guest.posted.keys() {

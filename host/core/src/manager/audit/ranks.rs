@@ -49,8 +49,9 @@ pub(super) fn audit(manager: &Manager, tally: &mut Tally) {
     }
 }
 
-/// OOM-13: everything begins empty, so a cycle has only what enters it. OOM-9's move to state 3
-/// waits until it is known who has a client on top, or a cycle could keep a passing 3 for good.
+/// OOM-13: every rank starts at the worst, so a cycle gets only what comes from outside it. OOM-9's
+/// move to state 3 is left to a second pass, when it is known who has a top client. Otherwise a
+/// cycle could keep for good a 3 that was only an intermediate value.
 fn recompute(manager: &Manager) -> Ranks {
     let attached = manager.processes.iter().filter(|(_, process)| process.is_attached());
     let mut ranks: Ranks = attached.map(|(pid, _)| (pid, EMPTY)).collect();
@@ -81,7 +82,7 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
     let ui_marked = process.has_shown_ui && !process.home;
     let (mut top_client, mut client_activities) = (false, false);
     for service in process.services.iter().map(|&id| &manager.services[id]) {
-        // OOM-5.
+        // OOM-5: a started service gives state 11, and adj 500 while it is recent and shows no UI.
         let recent = manager.now - service.last_activity < manager.policy.service_inactivity;
         if service.state.started {
             it.give(if recent && !ui_marked { 500 } else { CACHED }, 11);
@@ -92,7 +93,8 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
             }
             let flags = connection.flags;
             client_activities |= !manager.processes[connection.client].activities.is_empty();
-            // OOM-6.
+            // OOM-6: a client passes on its adj and state, unless they are cached or the flags
+            // forbid it.
             if !flags.contains(Flags::WAIVE_PRIORITY) {
                 let mut client = ranks.get(&connection.client).copied().unwrap_or(EMPTY);
                 if client.state >= 15 {
@@ -106,7 +108,7 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
                 take_adj(&mut it, client.adj, flags, ui_marked);
                 top_client |= take_state(&mut it, client, flags);
             }
-            // OOM-10.
+            // OOM-10: `adjust-with-activity` gives adj 0 while the activity that bound is visible.
             let activity = connection.activity.and_then(|id| manager.activities.get(id));
             if flags.contains(Flags::ADJUST_WITH_ACTIVITY)
                 && activity.is_some_and(|activity| is_shown(activity.state))
@@ -117,10 +119,10 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
         }
     }
     it.state = match it.state {
-        // OOM-9.
+        // OOM-9: a top client gives state 2, or 3 to a process that has other work.
         3 | 6 | 7 | 8 | 11 if top_client => busy_under_top,
         _ if top_client => 2,
-        // OOM-11.
+        // OOM-11: an empty process that serves activities is cached with them.
         17 if client_activities => 16,
         17 if process.treat_like_activity => 15,
         state => state,
@@ -128,7 +130,7 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
     it
 }
 
-/// OOM-2 to OOM-4.
+/// OOM-2 to OOM-4: the rank that a process earns by itself, before any binding.
 fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> Plain {
     let mut it = EMPTY;
     if !process.executing.is_empty() {
@@ -160,7 +162,7 @@ fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> Plain {
     it
 }
 
-/// OOM-7.
+/// OOM-7: takes the client's adj, but no better than 100 unless the flags say otherwise.
 fn take_adj(it: &mut Plain, client: i32, flags: Flags, ui_marked: bool) {
     if it.adj <= client || (ui_marked && client > 200) {
         return;
@@ -175,7 +177,8 @@ fn take_adj(it: &mut Plain, client: i32, flags: Flags, ui_marked: bool) {
     it.give(adj, 17);
 }
 
-/// OOM-8. Returns whether it defers to OOM-9.
+/// OOM-8: takes the client's state, as the flags allow. Returns true instead if the client is top,
+/// which OOM-9 deals with.
 fn take_state(it: &mut Plain, client: Plain, flags: Flags) -> bool {
     if flags.contains(Flags::IMPORTANT_BACKGROUND) {
         it.give(CACHED, client.state.max(7));
@@ -197,12 +200,13 @@ fn is_shown(state: ActivityState) -> bool {
     matches!(state, Resumed | Pausing | Paused)
 }
 
-/// FG-1 and FG-5.
+/// FG-1 and FG-5: it is in the foreground, or was created under the obligation to enter it.
 fn ranks_as_foreground(service: &Service) -> bool {
     service.foreground.active || service.foreground.born_obliged
 }
 
-/// Takes away bindings whose host binds nothing. Whatever remains leads into a cycle.
+/// Whether the bindings form a cycle. Bindings to a process that binds nothing are removed, over
+/// and over, and any that remain lead into a cycle.
 fn has_cycle(manager: &Manager) -> bool {
     let edges = manager.connections.iter().filter_map(|(_, connection)| {
         let host = manager.services[connection.service?].process?;

@@ -1,4 +1,4 @@
-//! The manager's tables agree with each other, and keep nothing that is over.
+//! The manager's tables agree with each other, and keep no record of what has ended.
 //!
 //! Indexing a table panics for a record that is gone, so each lookup here is a check as well.
 

@@ -41,7 +41,7 @@ pub(super) fn uninstall(host: &mut Host<'_>, dice: &mut Dice) {
     let name = host.cast.package(dice);
     let outcome = request!(host.uninstall(name));
     assert_eq!(outcome.is_ok(), host.installed.remove(name).is_some());
-    // The tables' audit fails on anything that names a package that is not installed.
+    // `tables::check` fails on anything that names a package that is not installed.
     host.audit_outcome(outcome);
 }
 

@@ -11,7 +11,8 @@ use crate::{
 
 type Request = fn(&mut Host<'_>, Pid, ContextId, &mut Dice);
 
-/// Declares each request as a move by some suitable context, and all as `REQUESTS`.
+/// Declares a move for each request, which picks a suitable context to make it from, and lists all
+/// the requests in `REQUESTS`.
 macro_rules! moves {
     ($($name:ident = $request:ident by $suits:ident;)*) => {
         const REQUESTS: &[Request] = &[$($request),*];

@@ -90,7 +90,8 @@ fn enter(host: &mut Host<'_>, pid: Pid, dice: &mut Dice) {
     }
 }
 
-/// BIND-8: a turn without a callback may have been news of a binder that had already died.
+/// BIND-8: a turn without a callback may have dropped a binder that had already died, so the model
+/// forgets it too.
 fn forget_silently(host: &mut Host<'_>, pid: Pid) {
     let Some(guest) = host.guests.get_mut(&pid) else { return };
     for (key, &id) in &host.manager.processes[pid].dispatchers {
@@ -211,7 +212,7 @@ pub(super) fn change_memory(host: &mut Host<'_>, dice: &mut Dice) {
     }
 }
 
-/// OOM-17: growth stays within the budget, and costs only less important processes their lives.
+/// OOM-17: growth stays within the budget, and kills only less important processes.
 fn grow(host: &mut Host<'_>, pid: Pid, bytes: u64) -> bool {
     let (before, budget) = (host.manager.final_adjs(), host.manager.policy.memory_budget);
     let (outcome, victims) = host.step(|manager| {
