@@ -32,7 +32,7 @@ impl IntentFilter {
                 Some(scheme) => self.schemes.iter().any(|it| it == scheme),
             };
         let mime_type = match &intent.mime_type {
-            Some(given) => self.types.iter().any(|it| types_meet(it, given)),
+            Some(given) => self.types.iter().any(|it| types_match(it, given)),
             None => self.types.is_empty(),
         };
         action
@@ -42,10 +42,10 @@ impl IntentFilter {
     }
 }
 
-fn types_meet(a: &str, b: &str) -> bool {
-    let parts_meet = |a, b| a == b || a == "*" || b == "*";
+fn types_match(a: &str, b: &str) -> bool {
+    let parts_match = |a, b| a == b || a == "*" || b == "*";
     match (a.split_once('/'), b.split_once('/')) {
-        (Some(a), Some(b)) => parts_meet(a.0, b.0) && parts_meet(a.1, b.1),
+        (Some(a), Some(b)) => parts_match(a.0, b.0) && parts_match(a.1, b.1),
         _ => a == b,
     }
 }

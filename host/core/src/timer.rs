@@ -28,7 +28,7 @@ pub(crate) enum Timer {
     /// The app has been in the background for long enough to become idle (IDLE-2).
     Idle(Uid),
     /// The uid leaves the temporary allowlist.
-    Allowance(Uid),
+    TempAllowlist(Uid),
     /// The activity has not finished its current step (ACT-2).
     Activity(ActivityId),
 }

@@ -20,7 +20,7 @@ pub(super) struct Activity {
     pub(super) name: ComponentName,
     pub(super) uid: Uid,
     /// The process that it belongs in, whether or not that is running.
-    pub(super) home: Identity,
+    pub(super) identity: Identity,
     pub(super) intent: Arc<Intent>,
     /// The uid of the package whose task it is in.
     pub(super) task: Uid,
@@ -120,7 +120,7 @@ impl Manager {
             return;
         }
         if let Some((to, result)) = activity.reply.take() {
-            self.hand_over(to, result);
+            self.deliver_result(to, result);
         }
         self.screen.stale = true;
         match self.activities[id].state {
@@ -130,15 +130,15 @@ impl Manager {
         }
     }
 
-    pub(super) fn finish_activities_where(&mut self, doomed: impl Fn(&Activity) -> bool) {
-        for id in self.activities.ids_where(doomed) {
+    pub(super) fn finish_activities_where(&mut self, selected: impl Fn(&Activity) -> bool) {
+        for id in self.activities.ids_where(selected) {
             self.finish(id);
         }
     }
 
     /// ACT-5: gives an activity a result now if it is resumed, or else keeps the result until it
     /// is. One that does not fit the limits is logged and dropped.
-    pub(super) fn hand_over(&mut self, to: ActivityId, result: ActivityResult) {
+    pub(super) fn deliver_result(&mut self, to: ActivityId, result: ActivityResult) {
         let Some(activity) = self.activities.get_mut(to).filter(|it| !it.finishing) else { return };
         if activity.state == Resumed {
             return self.send_to_activity(to, ActivityCall::Result(result));
@@ -174,10 +174,11 @@ impl Manager {
     }
 
     fn launch_activity(&mut self, id: ActivityId) {
-        let home = self.activities[id].home.clone();
-        self.package_mut(&home.package).stopped = false;
-        let found = self.find_process(&home).map(Ok);
-        let Ok(pid) = found.unwrap_or_else(|| self.launch(home, false, Some(IntentFlags::empty())))
+        let identity = self.activities[id].identity.clone();
+        self.package_mut(&identity.package).stopped = false;
+        let found = self.find_process(&identity).map(Ok);
+        let Ok(pid) =
+            found.unwrap_or_else(|| self.launch(identity, false, Some(IntentFlags::empty())))
         else {
             return self.finish(id);
         };
@@ -213,8 +214,8 @@ impl Manager {
         self.show(id, create.into_iter().chain(restore).chain(results));
 
         // LRU-1: the processes that it was already bound to now serve an activity, so they move up.
-        for host in self.hosts(pid).collect::<Vec<_>>() {
-            self.use_process(host, true, None);
+        for server in self.servers(pid).collect::<Vec<_>>() {
+            self.use_process(server, true, None);
         }
     }
 
@@ -226,7 +227,8 @@ impl Manager {
         (activity.saved, activity.unsaved) = (None, true);
         if let Some(pid) = activity.process {
             let process = &mut self.processes[pid];
-            (process.has_shown_ui, process.owed_ui_hidden, process.doomed) = (true, true, false);
+            (process.has_shown_ui, process.owed_ui_hidden, process.task_removed) =
+                (true, true, false);
             self.use_process(pid, true, None);
         }
     }
@@ -251,9 +253,8 @@ impl Manager {
         self.set_activity_state(id, state);
         calls.into_iter().for_each(|call| self.send_to_activity(id, call));
         let policy = &self.policy;
-        let patience =
-            if state == Pausing { policy.pause_timeout } else { policy.activity_timeout };
-        self.set_timer(Timer::Activity(id), patience);
+        let timeout = if state == Pausing { policy.pause_timeout } else { policy.activity_timeout };
+        self.set_timer(Timer::Activity(id), timeout);
     }
 
     fn send_to_activity(&mut self, id: ActivityId, call: ActivityCall) {
@@ -268,7 +269,7 @@ impl Manager {
         let process = activity.process;
         self.timers.cancel(Timer::Activity(id));
         self.screen.note(id, state);
-        process.into_iter().for_each(|pid| self.touch(pid));
+        process.into_iter().for_each(|pid| self.invalidate_rank(pid));
     }
 
     pub(super) fn activity_call_returned(
@@ -316,7 +317,7 @@ impl Manager {
     /// restored from saved state, and the rest are removed. With `all`, every one is removed.
     pub(super) fn lose_activities(&mut self, pid: Pid, all: bool) {
         for id in self.processes[pid].activities.clone() {
-            self.unplace_activity(id);
+            self.detach_activity(id);
             let activity = &self.activities[id];
             let (launches, last) = activity.launches;
             let looping = launches > 2 && self.since(last) < self.policy.crash_window;
@@ -333,7 +334,7 @@ impl Manager {
     }
 
     /// Takes an activity out of its process. It keeps its place in its task.
-    pub(super) fn unplace_activity(&mut self, id: ActivityId) {
+    pub(super) fn detach_activity(&mut self, id: ActivityId) {
         self.set_activity_state(id, Absent);
         let activity = &mut self.activities[id];
         activity.instance = None;
@@ -344,7 +345,7 @@ impl Manager {
     }
 
     fn remove_activity(&mut self, id: ActivityId) {
-        self.unplace_activity(id);
+        self.detach_activity(id);
         if let Some(activity) = self.activities.remove(id) {
             self.screen.leave_task(activity.task, id);
         }

@@ -22,7 +22,7 @@ impl Process {
     }
 
     /// What its main thread is busy with, for a report.
-    fn occupation(&self) -> String {
+    fn current_work(&self) -> String {
         match (&self.inbox.running, &self.hold) {
             (Some(callback), _) => match self.contexts.get(&callback.context()) {
                 Some(context) => format!("{}.{}", context.name.name(), callback.function()),
@@ -49,7 +49,7 @@ impl Manager {
             let due = self.now.saturating_add(self.time_limit(foreground));
             let timer = Timer::Executing(pid);
             self.timers.set(timer, self.timers.deadline(timer).map_or(due, |armed| armed.min(due)));
-            self.touch(pid);
+            self.invalidate_rank(pid);
         }
     }
 
@@ -67,7 +67,7 @@ impl Manager {
         if executing.is_empty() {
             self.timers.cancel(Timer::Executing(pid));
         }
-        self.touch(pid);
+        self.invalidate_rank(pid);
     }
 
     /// ANR-2: work for the foreground gets the shorter of the two time limits.
@@ -147,17 +147,17 @@ impl Manager {
             return;
         }
         let process = &self.processes[pid];
-        let noticed = process.activities.iter().any(|&it| self.activities[it].state.is_visible())
+        let visible = process.activities.iter().any(|&it| self.activities[it].state.is_visible())
             || process.services.iter().any(|&it| self.services[it].foreground.active);
         self.effects.push_back(Effect::NotResponding(Box::new(AnrReport {
             pid,
             culprit: process.subject(),
             reason,
             limit,
-            callback: what.unwrap_or_else(|| process.occupation()),
+            callback: what.unwrap_or_else(|| process.current_work()),
             waiting_for: Vec::new(),
             stack: Vec::new(),
-            silent: !noticed,
+            silent: !visible,
         })));
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Manager;
-use super::clients::Sway;
+use super::clients::RankInputs;
 use super::dispatch::Notice;
 use super::lookup::Caller;
 use super::process::Role;
@@ -28,7 +28,7 @@ pub(super) struct Connection {
     /// Shared with the binding, since a filter can be as large as an intent.
     pub(super) filter: Arc<Filter>,
     /// The key of its group in the service's `clients`. None once it is dead.
-    pub(super) sway: Option<Sway>,
+    pub(super) rank_inputs: Option<RankInputs>,
 }
 
 /// The state that is shared by all of a service's connections with the same filter.
@@ -88,20 +88,20 @@ impl Manager {
             _ => None,
         };
         let name = self.services[id].key.name.clone();
-        let (service, sway) = (Some(id), None);
+        let (service, rank_inputs) = (Some(id), None);
         let connection =
-            Connection { client, dispatcher, activity, flags, name, service, filter, sway };
+            Connection { client, dispatcher, activity, flags, name, service, filter, rank_inputs };
         let connection = self.add_connection(id, connection, intent);
         if auto_create {
-            self.hasten_restart(id, caller.uid);
-            self.note_activity(id);
+            self.skip_restart_delay(id, caller.uid);
+            self.note_use(id);
             if self.bring_up(id, intent_flags, caller.foreground).is_err() {
                 return Ok(false);
             }
         } else {
-            self.forgive_backoff(id, caller.uid);
+            self.reset_backoff(id, caller.uid);
         }
-        self.introduce(id, connection, caller.foreground);
+        self.connect_if_running(id, connection, caller.foreground);
         self.free_slot(id);
         Ok(true)
     }
@@ -163,37 +163,38 @@ impl Manager {
     }
 
     /// Gives a new connection to a running service its binder, or asks for one (BIND-3, BIND-5).
-    fn introduce(&mut self, id: ServiceId, connection: ConnectionId, foreground: bool) {
+    fn connect_if_running(&mut self, id: ServiceId, connection: ConnectionId, foreground: bool) {
         let service = &self.services[id];
-        let Some(host) = service.process.filter(|_| service.instance.is_some()) else { return };
+        let Some(server) = service.process.filter(|_| service.instance.is_some()) else { return };
         let Connection { client, flags, ref filter, .. } = self.connections[connection];
         let filter = filter.clone();
         if let Answer::Given(binder) = &service.bindings[&filter].answer {
             self.notify(connection, Notice::connected(&service.key.name, binder.clone()));
         }
-        self.ask(id, &filter, foreground);
-        self.processes[host].treat_like_activity |= flags.contains(BindFlags::TREAT_LIKE_ACTIVITY);
-        self.use_process_for_bind(host, client);
-        self.touch(host);
+        self.send_bind_if_due(id, &filter, foreground);
+        self.processes[server].treat_like_activity |=
+            flags.contains(BindFlags::TREAT_LIKE_ACTIVITY);
+        self.use_process_for_bind(server, client);
+        self.invalidate_rank(server);
     }
 
     /// Asks a new instance for a binder for each filter that has clients, oldest first (PROC-3).
     pub(super) fn request_binders(&mut self, id: ServiceId, foreground: bool) {
         let service = &self.services[id];
-        let Some(host) = service.process else { return };
+        let Some(server) = service.process else { return };
         for connection in service.connections.clone() {
             let Connection { client, flags, ref filter, .. } = self.connections[connection];
-            self.ask(id, &filter.clone(), foreground);
-            self.processes[host].treat_like_activity |=
+            self.send_bind_if_due(id, &filter.clone(), foreground);
+            self.processes[server].treat_like_activity |=
                 flags.contains(BindFlags::TREAT_LIKE_ACTIVITY);
-            if self.processes[host].treat_like_activity || self.has_activities(client) {
-                self.use_process_for_bind(host, client);
+            if self.processes[server].treat_like_activity || self.has_activities(client) {
+                self.use_process_for_bind(server, client);
             }
         }
     }
 
     /// Sends `on-bind` or `on-rebind` if a filter that has clients is owed one.
-    fn ask(&mut self, id: ServiceId, filter: &Filter, foreground: bool) {
+    fn send_bind_if_due(&mut self, id: ServiceId, filter: &Filter, foreground: bool) {
         let binding = self.services[id].bindings.get_mut(filter);
         let Some(binding) = binding.filter(|it| !it.connections.is_empty()) else { return };
         let call = if binding.answer == Answer::NotAsked {
@@ -227,7 +228,7 @@ impl Manager {
         binding.wants_rebind = true;
         let mut clients = binding.connections.iter().map(|&it| self.connections[it].client);
         let foreground = clients.any(|client| self.processes[client].rank.foreground);
-        self.ask(id, &filter, foreground);
+        self.send_bind_if_due(id, &filter, foreground);
     }
 
     /// BIND-4 and BIND-6: removes a connection. The last of its filter causes `on-unbind`, and a
@@ -240,12 +241,12 @@ impl Manager {
 
         let service = &self.services[id];
         let waived = removed.flags.contains(BindFlags::WAIVE_PRIORITY);
-        let host = service.process.filter(|&host| host != removed.client && !waived);
+        let server = service.process.filter(|&server| server != removed.client && !waived);
         if self.unbind_if_unused(id, &removed.filter)
-            && let Some(host) = host
-            && self.processes[host].rank.state <= ProcessState::Service
+            && let Some(server) = server
+            && self.processes[server].rank.state <= ProcessState::Service
         {
-            self.use_process(host, false, None);
+            self.use_process(server, false, None);
         }
         let service = &self.services[id];
         let kept_it = removed.flags.contains(BindFlags::AUTO_CREATE) || service.is_launch_pending();
@@ -256,7 +257,7 @@ impl Manager {
 
     /// STOP-4: marks connections as dead. Their clients get `on-binding-died`, and then the service
     /// gets `on-unbind`.
-    pub(super) fn sever(&mut self, connections: BTreeSet<ConnectionId>) {
+    pub(super) fn kill_connections(&mut self, connections: BTreeSet<ConnectionId>) {
         for &connection in &connections {
             self.notify(connection, Notice::Dead(self.connections[connection].name.clone()));
         }
@@ -279,7 +280,7 @@ impl Manager {
             binding.connections.remove(&connection);
         }
         self.regroup(id, connection);
-        self.touch_host(id);
+        self.invalidate_rank_for(id);
         Some(id)
     }
 

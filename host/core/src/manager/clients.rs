@@ -14,7 +14,7 @@ use crate::{BindFlags, Pid};
 /// Everything about a connection that can affect the rank of the service's process. Connections
 /// with equal inputs form one group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Sway {
+pub(super) struct RankInputs {
     flags: u32,
     rank: Rank,
     has_activities: bool,
@@ -22,11 +22,11 @@ pub(super) struct Sway {
     activity: Option<ActivityId>,
     /// The client, if it is of the service's own app. A process inherits nothing from its own
     /// bindings, so such a client must not stand for others.
-    neighbour: Option<Pid>,
+    same_app_client: Option<Pid>,
 }
 
 #[derive(Default)]
-pub(super) struct Clients(pub(super) BTreeMap<Sway, BTreeSet<ConnectionId>>);
+pub(super) struct Clients(pub(super) BTreeMap<RankInputs, BTreeSet<ConnectionId>>);
 
 impl Clients {
     /// The oldest two connections of each group. One is not enough, because a second `NOT_VISIBLE`
@@ -35,7 +35,12 @@ impl Clients {
         self.0.values().flat_map(|group| group.iter().take(2).copied())
     }
 
-    fn regroup(&mut self, connection: ConnectionId, old: Option<Sway>, new: Option<Sway>) {
+    fn regroup(
+        &mut self,
+        connection: ConnectionId,
+        old: Option<RankInputs>,
+        new: Option<RankInputs>,
+    ) {
         if let Some(old) = old
             && let Some(group) = self.0.get_mut(&old)
             && group.remove(&connection)
@@ -51,24 +56,24 @@ impl Clients {
 
 impl Manager {
     /// The key of the group that a connection belongs in now. None if it is dead.
-    pub(super) fn sway(&self, connection: &Connection) -> Option<Sway> {
+    pub(super) fn rank_inputs(&self, connection: &Connection) -> Option<RankInputs> {
         let (client, flags) = (&self.processes[connection.client], connection.flags);
-        let is_neighbour = client.identity.app == self.services[connection.service?].uid;
-        Some(Sway {
+        let same_app = client.identity.app == self.services[connection.service?].uid;
+        Some(RankInputs {
             flags: flags.bits(),
             rank: client.rank,
             has_activities: !client.activities.is_empty(),
             activity: connection
                 .activity
                 .filter(|_| flags.contains(BindFlags::ADJUST_WITH_ACTIVITY)),
-            neighbour: is_neighbour.then_some(connection.client),
+            same_app_client: same_app.then_some(connection.client),
         })
     }
 
     /// Moves a connection to its right group. Call it after adding one to `service` or removing it.
     pub(super) fn regroup(&mut self, service: ServiceId, connection: ConnectionId) {
-        let new = self.sway(&self.connections[connection]);
-        let old = std::mem::replace(&mut self.connections[connection].sway, new);
+        let new = self.rank_inputs(&self.connections[connection]);
+        let old = std::mem::replace(&mut self.connections[connection].rank_inputs, new);
         if old != new {
             self.services[service].clients.regroup(connection, old, new);
         }
@@ -86,17 +91,21 @@ impl Manager {
     }
 
     /// The connections from other processes to this one's services: at most two of each group.
-    pub(super) fn clients(&self, host: Pid) -> impl Iterator<Item = &Connection> {
-        let services = self.processes[host].services.iter();
+    pub(super) fn clients(&self, server: Pid) -> impl Iterator<Item = &Connection> {
+        let services = self.processes[server].services.iter();
         let ids = services.flat_map(|&id| self.services[id].clients.representatives());
-        ids.map(|id| &self.connections[id]).filter(move |connection| connection.client != host)
+        ids.map(|id| &self.connections[id]).filter(move |connection| connection.client != server)
     }
 
     /// As [`clients`](Self::clients), for one service and oldest first.
-    pub(super) fn clients_of(&self, id: ServiceId, host: Pid) -> impl Iterator<Item = &Connection> {
+    pub(super) fn clients_of(
+        &self,
+        id: ServiceId,
+        server: Pid,
+    ) -> impl Iterator<Item = &Connection> {
         let mut ids: Vec<_> = self.services[id].clients.representatives().collect();
         ids.sort_unstable();
         let connections = ids.into_iter().map(|id| &self.connections[id]);
-        connections.filter(move |connection| connection.client != host)
+        connections.filter(move |connection| connection.client != server)
     }
 }

@@ -9,7 +9,7 @@ use crate::{
 
 /// What becomes of the services of a process that dies.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Aftermath {
+pub(super) enum AfterDeath {
     /// They are restarted after a backoff, if they are still needed (DEATH-2).
     Restart,
     /// They end, with no restart.
@@ -37,9 +37,9 @@ impl Manager {
         // PROC-5: a launch that failed or hung is not retried, since it would only fail again.
         let failed = matches!(reason, DeathReason::StartTimeout | DeathReason::LaunchFailed);
         let persistent = self.packages[&process.identity.package].info.persistent;
-        let aftermath =
-            if failed && !persistent { Aftermath::BringDown } else { Aftermath::Restart };
-        self.die(pid, reason, cause, aftermath);
+        let after_death =
+            if failed && !persistent { AfterDeath::BringDown } else { AfterDeath::Restart };
+        self.die(pid, reason, cause, after_death);
         true
     }
 
@@ -66,7 +66,7 @@ impl Manager {
             pid,
             reason,
             cause,
-            if give_up { Aftermath::BringDown } else { Aftermath::Restart },
+            if give_up { AfterDeath::BringDown } else { AfterDeath::Restart },
         );
         true
     }
@@ -130,7 +130,7 @@ impl Manager {
 
     /// DEATH-1: removes a process. Its own bindings end, its clients are told, and its services
     /// lose their instances and are then dealt with as `then` says.
-    pub(super) fn die(&mut self, pid: Pid, reason: DeathReason, cause: String, then: Aftermath) {
+    pub(super) fn die(&mut self, pid: Pid, reason: DeathReason, cause: String, then: AfterDeath) {
         let process = &mut self.processes[pid];
         let was_attached = process.is_attached();
         process.phase = Phase::Dying;
@@ -140,7 +140,7 @@ impl Manager {
         self.effects.push_back(Effect::Kill(pid));
         self.package_mut(&identity.package).processes.remove(&pid);
         self.package_mut(&identity.code).processes.remove(&pid);
-        self.drop_last_starts(pid);
+        self.drop_orphaned_starts(pid);
 
         // Detach the instances first, so that the steps below send them no callbacks.
         let services = self.processes[pid].services.clone();
@@ -151,16 +151,16 @@ impl Manager {
             self.remove_dispatcher(dispatcher);
         }
         self.notify_holders(pid);
-        self.lose_activities(pid, then == Aftermath::BringDown);
+        self.lose_activities(pid, then == AfterDeath::BringDown);
 
-        let backoff = (then == Aftermath::Restart).then(|| self.persistent_backoff(pid)).flatten();
+        let backoff = (then == AfterDeath::Restart).then(|| self.persistent_backoff(pid)).flatten();
         for id in services {
             match then {
                 _ if !self.services.contains(id) => {}
-                Aftermath::Restart if self.is_open() => self.schedule_restart(id, backoff),
+                AfterDeath::Restart if self.is_open() => self.schedule_restart(id, backoff),
                 // A shutdown brings them down or stores them, and a replacement migrates them.
-                Aftermath::Restart | Aftermath::Replace => {}
-                Aftermath::BringDown => self.bring_down(id),
+                AfterDeath::Restart | AfterDeath::Replace => {}
+                AfterDeath::BringDown => self.bring_down(id),
             }
         }
 

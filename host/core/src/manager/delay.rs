@@ -41,12 +41,12 @@ impl Manager {
         if service.instance.is_some() {
             return Admission::Free;
         }
-        let host = self.host_of(service).map(|pid| self.processes[pid].rank.state);
+        let process_state = self.process_for(service).map(|pid| self.processes[pid].rank.state);
         // A service whose process is already launching for it can no longer be delayed.
         let (delayed, under_way) = (service.delayed, service.process.is_some());
         let limit = self.policy.background_start_slots;
         let full = self.throttle(id).slots.len() >= limit;
-        match host.unwrap_or(ProcessState::Nonexistent) {
+        match process_state.unwrap_or(ProcessState::Nonexistent) {
             state if state < ProcessState::Service => Admission::Free,
             ProcessState::Service => Admission::TakeSlot,
             _ if delayed || (full && !under_way) => Admission::Wait,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Manager;
-use super::inbox::Letter;
+use super::inbox::Queued;
 use crate::id::{ConnectionId, DispatcherId};
 use crate::{
     BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Error, ErrorKind, EventKind,
@@ -116,16 +116,13 @@ impl Manager {
 
     pub(super) fn notify(&mut self, connection: ConnectionId, notice: Notice) {
         let connection = &self.connections[connection];
-        self.post_letter(connection.client, Letter::Notice(connection.dispatcher, notice));
+        self.enqueue(connection.client, Queued::Notice(connection.dispatcher, notice));
     }
 
     /// BIND-9: tells every client that holds a binder of the dead process that it is disconnected.
     pub(super) fn notify_holders(&mut self, dead: Pid) {
         for id in std::mem::take(&mut self.processes[dead].holders) {
-            self.post_letter(
-                self.dispatchers[id].client,
-                Letter::Notice(id, Notice::OwnerDied(dead)),
-            );
+            self.enqueue(self.dispatchers[id].client, Queued::Notice(id, Notice::OwnerDied(dead)));
         }
     }
 
@@ -151,7 +148,7 @@ impl Manager {
         // A binder that the client holds is disconnected first, in a callback of its own. The
         // notice goes back to the head of the queue for the next turn.
         if self.release(id, &name) {
-            self.put_back(client, Letter::Notice(id, notice));
+            self.enqueue_front(client, Queued::Notice(id, notice));
             return Some(Callback::Connection(context, number, name, ConnectionCall::Disconnected));
         }
         if let ConnectionCall::Connected(binder) = &call {

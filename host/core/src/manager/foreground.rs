@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Manager;
-use super::inbox::Letter;
+use super::inbox::Queued;
 use crate::id::ServiceId;
 use crate::timer::Timer;
 use crate::{
@@ -21,13 +21,13 @@ pub(super) struct Foreground {
     /// It was started as a foreground service, and has yet to become one.
     pub(super) obliged: bool,
     /// Its instance was created while `obliged`, so it already ranks as foreground (FG-1).
-    pub(super) born_obliged: bool,
+    pub(super) created_obliged: bool,
     notification: Option<(u32, Arc<Notification>)>,
 }
 
 impl Foreground {
     pub(super) fn counts_for_rank(&self, running: bool) -> bool {
-        self.active || (self.obliged && (self.born_obliged || !running))
+        self.active || (self.obliged && (self.created_obliged || !running))
     }
 }
 
@@ -89,7 +89,7 @@ impl Manager {
         if flags.intersects(StopForegroundFlags::REMOVE | StopForegroundFlags::DETACH) {
             foreground.notification = None;
         }
-        self.touch(pid);
+        self.invalidate_rank(pid);
         Ok(())
     }
 
@@ -98,11 +98,11 @@ impl Manager {
     pub(super) fn set_obligation(&mut self, id: ServiceId, obliged: bool) {
         let foreground = &mut self.services[id].foreground;
         foreground.obliged = obliged;
-        foreground.born_obliged &= obliged;
+        foreground.created_obliged &= obliged;
         if !obliged {
             self.timers.cancel(Timer::Obligation(id));
         }
-        self.touch_host(id);
+        self.invalidate_rank_for(id);
     }
 
     /// FG-2: starts the deadline for entering the foreground as a start is sent, unless the
@@ -120,11 +120,11 @@ impl Manager {
     /// gets an ANR. The obligation is cleared first, or the stop would crash the process (FG-4).
     pub(super) fn obligation_expired(&mut self, id: ServiceId) {
         let service = &self.services[id];
-        let host = service.process.filter(|_| service.instance.is_some());
+        let running_in = service.process.filter(|_| service.instance.is_some());
         let what = format!("{} did not call start-foreground", service.info.name);
         self.set_obligation(id, false);
         self.stop(id);
-        if let Some(pid) = host {
+        if let Some(pid) = running_in {
             let limit = self.policy.start_foreground_timeout;
             self.raise_anr(pid, AnrReason::Foreground, limit, Some(what));
         }
@@ -134,7 +134,7 @@ impl Manager {
     /// the last instance is posted again.
     pub(super) fn resume_foreground(&mut self, id: ServiceId) {
         let foreground = &mut self.services[id].foreground;
-        foreground.born_obliged = foreground.obliged;
+        foreground.created_obliged = foreground.obliged;
         self.show_notification(id);
     }
 
@@ -150,7 +150,7 @@ impl Manager {
                 "{} was started as a foreground service, and ended without calling start-foreground",
                 service.key.name
             );
-            self.post_letter(pid, Letter::Crash(cause));
+            self.enqueue(pid, Queued::Crash(cause));
         }
         self.set_obligation(id, false);
         self.hide_notification(id);
@@ -178,7 +178,7 @@ impl Manager {
             );
             // The next instance must not be crashed for this one's mistake.
             self.services[id].foreground.notification = None;
-            self.post_letter(pid, Letter::Crash(cause));
+            self.enqueue(pid, Queued::Crash(cause));
         }
     }
 

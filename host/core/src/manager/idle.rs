@@ -87,10 +87,10 @@ impl Manager {
 
     /// Puts a uid on the temporary allowlist for at least `time`.
     pub(super) fn allow_for(&mut self, uid: Uid, time: Time) {
-        let timer = Timer::Allowance(uid);
+        let timer = Timer::TempAllowlist(uid);
         let until = self.now.saturating_add(time);
         self.timers.set(timer, self.timers.deadline(timer).map_or(until, |old| old.max(until)));
-        self.touch_uid(uid);
+        self.invalidate_uid(uid);
     }
 
     /// IDLE-5: refuses or drops a plain start of an idle app's service, as the app's mode says.
@@ -120,7 +120,7 @@ impl Manager {
         };
         let exempt = package.info.persistent
             || package.allowlisted
-            || self.timers.is_set(Timer::Allowance(uid));
+            || self.timers.is_set(Timer::TempAllowlist(uid));
         match package.background_op {
             _ if package.info.ephemeral => Mode::Refused,
             _ if exempt => Mode::Allowed,
@@ -134,7 +134,7 @@ impl Manager {
     /// Makes the app active as if the user had just left it, for a start by the system.
     pub(super) fn activate(&mut self, uid: Uid) {
         self.mark_active(uid);
-        self.touch_uid(uid);
+        self.invalidate_uid(uid);
     }
 
     fn mark_active(&mut self, uid: Uid) {
@@ -161,7 +161,7 @@ impl Manager {
     }
 
     /// Has `settle` check again whether the app is active.
-    pub(super) fn touch_uid(&mut self, uid: Uid) {
+    pub(super) fn invalidate_uid(&mut self, uid: Uid) {
         self.uids.stale.entry(uid).or_default();
     }
 
@@ -175,7 +175,7 @@ impl Manager {
     pub(super) fn untrack_uid(&mut self, pid: Pid) {
         let process = &self.processes[pid];
         self.uids.isolated.remove(&process.uid);
-        self.touch_uid(process.identity.app);
+        self.invalidate_uid(process.identity.app);
     }
 
     pub(super) fn forget_uids(&mut self, gone: impl Fn(Uid) -> bool) {
@@ -183,8 +183,9 @@ impl Manager {
         active.retain(|&uid| !gone(uid));
         seen.retain(|&uid| !gone(uid));
         stale.retain(|&uid, _| !gone(uid));
-        self.timers
-            .cancel_where(|it| matches!(it, Timer::Idle(uid) | Timer::Allowance(uid) if gone(uid)));
+        self.timers.cancel_where(
+            |it| matches!(it, Timer::Idle(uid) | Timer::TempAllowlist(uid) if gone(uid)),
+        );
     }
 
     /// IDLE-2: takes one stale uid, and makes it active or starts its countdown to idle. Returns
@@ -205,12 +206,12 @@ impl Manager {
 
     fn is_kept_active(&self, uid: Uid) -> bool {
         let Some(package) = self.package_of(uid) else { return false };
-        let allowance = self.timers.is_set(Timer::Allowance(uid));
+        let temp_allowlisted = self.timers.is_set(Timer::TempAllowlist(uid));
         let mut processes = package.processes.iter().map(|&pid| &self.processes[pid]);
-        (allowance && !self.uids.is_idle(uid))
+        (temp_allowlisted && !self.uids.is_idle(uid))
             || processes.any(|process| match process.uid {
                 _ if !process.is_attached() || process.identity.app != uid => false,
-                own if own == uid => allowance || !process.rank.state.is_background(),
+                own if own == uid => temp_allowlisted || !process.rank.state.is_background(),
                 // An isolated process has a uid of its own, but its service belongs to the app.
                 _ => self.has_foreground_service(process),
             })

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// An item in a process's queue. It becomes at most one callback each time that its turn comes.
-pub(super) enum Letter {
+pub(super) enum Queued {
     Call(Callback),
     /// A change to a binding. Which callback it causes is decided on delivery (BIND-8).
     Notice(DispatcherId, Notice),
@@ -28,7 +28,7 @@ pub(super) enum Letter {
     Crash(String),
 }
 
-impl Letter {
+impl Queued {
     pub(super) fn weight(&self) -> u64 {
         let payload = match self {
             Self::Call(callback) => callback.payload_weight(),
@@ -41,7 +41,7 @@ impl Letter {
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    pub(super) letters: VecDeque<Letter>,
+    pub(super) queue: VecDeque<Queued>,
     /// Roughly the bytes that the queue keeps alive, which `max-backlog` limits.
     pub(super) weight: u64,
     pub(super) running: Option<Callback>,
@@ -49,37 +49,37 @@ pub(super) struct Inbox {
 
 impl Inbox {
     pub(super) fn is_idle(&self) -> bool {
-        self.letters.is_empty() && self.running.is_none()
+        self.queue.is_empty() && self.running.is_none()
     }
 
     /// Removes one activity's lifecycle callbacks from the queue. The turns that were requested for
     /// them still come, and run the next item or nothing.
     pub(super) fn withdraw_activity_calls(&mut self, context: ContextId) {
-        self.letters
-            .retain(|it| !matches!(it, Letter::Call(Callback::Activity(to, _)) if *to == context));
-        self.weight = self.letters.iter().map(Letter::weight).sum();
+        self.queue
+            .retain(|it| !matches!(it, Queued::Call(Callback::Activity(to, _)) if *to == context));
+        self.weight = self.queue.iter().map(Queued::weight).sum();
     }
 }
 
 impl Manager {
     pub(super) fn send(&mut self, pid: Pid, callback: Callback) {
-        self.post_letter(pid, Letter::Call(callback));
+        self.enqueue(pid, Queued::Call(callback));
     }
 
-    pub(super) fn post_letter(&mut self, pid: Pid, letter: Letter) {
-        self.enqueue(pid, letter, VecDeque::push_back);
+    pub(super) fn enqueue(&mut self, pid: Pid, item: Queued) {
+        self.enqueue_with(pid, item, VecDeque::push_back);
     }
 
     /// Queues an item ahead of all others.
-    pub(super) fn put_back(&mut self, pid: Pid, letter: Letter) {
-        self.enqueue(pid, letter, VecDeque::push_front);
+    pub(super) fn enqueue_front(&mut self, pid: Pid, item: Queued) {
+        self.enqueue_with(pid, item, VecDeque::push_front);
     }
 
-    fn enqueue(&mut self, pid: Pid, letter: Letter, push: fn(&mut VecDeque<Letter>, Letter)) {
+    fn enqueue_with(&mut self, pid: Pid, item: Queued, push: fn(&mut VecDeque<Queued>, Queued)) {
         let process = &mut self.processes[pid];
         if process.phase != Phase::Dying {
-            process.inbox.weight += letter.weight();
-            push(&mut process.inbox.letters, letter);
+            process.inbox.weight += item.weight();
+            push(&mut process.inbox.queue, item);
         }
         if process.is_attached() {
             self.effects.push_back(Effect::Turn(pid));
@@ -89,8 +89,8 @@ impl Manager {
     /// Begins delivery to a process that has attached: first the application's `on-create`, and
     /// then whatever was queued while it was being instantiated.
     pub(super) fn open_inbox(&mut self, pid: Pid) {
-        let waiting = self.processes[pid].inbox.letters.len();
-        self.put_back(pid, Letter::Call(Callback::ApplicationCreate));
+        let waiting = self.processes[pid].inbox.queue.len();
+        self.enqueue_front(pid, Queued::Call(Callback::ApplicationCreate));
         self.effects.extend((0..waiting).map(|_| Effect::Turn(pid)));
     }
 
@@ -108,13 +108,13 @@ impl Manager {
     /// call [`callback_returned`](Self::callback_returned).
     pub fn next_callback(&mut self, pid: Pid) -> Option<Callback> {
         let inbox = &mut self.processes.get_mut(pid)?.inbox;
-        let letter = inbox.letters.pop_front()?;
-        inbox.weight -= letter.weight();
-        let callback = match letter {
-            Letter::Call(callback) => callback,
-            Letter::Notice(dispatcher, notice) => self.dispatch(dispatcher, notice)?,
-            Letter::Posted { token, serial } => self.take_posted(pid, token, serial)?,
-            Letter::Crash(cause) => {
+        let item = inbox.queue.pop_front()?;
+        inbox.weight -= item.weight();
+        let callback = match item {
+            Queued::Call(callback) => callback,
+            Queued::Notice(dispatcher, notice) => self.dispatch(dispatcher, notice)?,
+            Queued::Posted { token, serial } => self.take_posted(pid, token, serial)?,
+            Queued::Crash(cause) => {
                 self.crash(pid, DeathReason::Crash, cause);
                 return None;
             }
@@ -123,7 +123,7 @@ impl Manager {
         let process = &mut self.processes[pid];
         process.role(callback.context()).ok()?;
         process.inbox.running = Some(callback.clone());
-        if let Some(kind) = announcement(&callback) {
+        if let Some(kind) = entry_event(&callback) {
             let subject = process.subject_of(callback.context());
             self.emit(subject, kind);
         }
@@ -146,7 +146,7 @@ impl Manager {
 }
 
 /// The event for entering a callback.
-fn announcement(callback: &Callback) -> Option<EventKind> {
+fn entry_event(callback: &Callback) -> Option<EventKind> {
     use EventKind as E;
     Some(match callback.clone() {
         Callback::ApplicationCreate => E::ApplicationCreate,

@@ -83,7 +83,7 @@ impl Manager {
         ServiceStatus {
             name: service.key.name.clone(),
             user: service.key.user,
-            process: self.home_of(service).name.to_string(),
+            process: self.identity_of(service).name.to_string(),
             pid: service.process.filter(|_| service.instance.is_some()),
             started: service.state.started,
             foreground: service.foreground.active,

@@ -18,7 +18,7 @@ pub(super) struct Memory {
     /// The pressure that the trim levels were last set for.
     pub(super) trimmed_for: MemoryPressure,
     /// The processes whose state is "home" or less important. The cache limits keep this set small.
-    pub(super) dispensable: BTreeSet<Pid>,
+    pub(super) low_priority: BTreeSet<Pid>,
     /// The processes whose state may have changed since the trim levels were set.
     pub(super) untrimmed: BTreeSet<Pid>,
 }
@@ -134,22 +134,22 @@ impl Manager {
     /// Updates the sets in `Memory` after a process's rank has been worked out again.
     pub(super) fn note_state(&mut self, pid: Pid) {
         if self.processes[pid].rank.state >= ProcessState::Home {
-            self.memory.dispensable.insert(pid);
+            self.memory.low_priority.insert(pid);
         } else {
-            self.memory.dispensable.remove(&pid);
+            self.memory.low_priority.remove(&pid);
         }
         self.memory.untrimmed.insert(pid);
     }
 
     pub(super) fn forget_memory(&mut self, pid: Pid) {
         self.shrink_memory(pid, u64::MAX);
-        self.memory.dispensable.remove(&pid);
+        self.memory.low_priority.remove(&pid);
         self.memory.untrimmed.remove(&pid);
     }
 
     /// The processes whose state is "home" or less important, most recently used first.
-    pub(super) fn dispensable(&self) -> Vec<Pid> {
-        let mut pids: Vec<_> = self.memory.dispensable.iter().copied().collect();
+    pub(super) fn low_priority(&self) -> Vec<Pid> {
+        let mut pids: Vec<_> = self.memory.low_priority.iter().copied().collect();
         pids.sort_by_cached_key(|&pid| Reverse(self.lru.place(pid)));
         pids
     }
@@ -158,11 +158,11 @@ impl Manager {
     pub(super) fn enforce_cache_limits(&mut self) -> bool {
         let policy = &self.policy;
         let least = policy.young_empty_processes.min(policy.max_empty_processes);
-        if self.memory.dispensable.len() <= least.min(policy.max_cached_activity_processes) {
+        if self.memory.low_priority.len() <= least.min(policy.max_cached_activity_processes) {
             return false;
         }
         let (mut activities, mut empties) = (0, 0);
-        let surplus = self.dispensable().into_iter().find(|&pid| {
+        let surplus = self.low_priority().into_iter().find(|&pid| {
             let process = &self.processes[pid];
             if process.rank.state.is_cached_activity() {
                 activities += 1;
@@ -197,7 +197,7 @@ impl Manager {
         }
         if process.uid.is_isolated() && process.services.is_empty() {
             self.kill(pid, DeathReason::Isolated, "its service ended".into());
-        } else if process.doomed && !process.rank.foreground {
+        } else if process.task_removed && !process.rank.foreground {
             self.kill(pid, DeathReason::Kill, "its task was removed".into());
         }
     }

@@ -59,8 +59,6 @@
 
 mod activity;
 mod anr;
-#[cfg(test)]
-mod audit;
 mod bind;
 mod clients;
 mod death;
@@ -76,6 +74,8 @@ mod packages;
 mod post;
 mod priority;
 mod process;
+#[cfg(test)]
+mod property_test;
 mod recency;
 mod restart;
 mod screen;
@@ -194,7 +194,7 @@ impl Manager {
     pub fn fire_timers(&mut self) {
         while let Some(timer) = self.timers.pop_due(self.now) {
             #[cfg(test)]
-            audit::count_round();
+            property_test::count_round();
             match timer {
                 Timer::Launch(pid) => self.launch_timed_out(pid),
                 Timer::Executing(pid) => self.check_executing(pid),
@@ -204,9 +204,9 @@ impl Manager {
                 Timer::Restart(service) => self.restart(service),
                 Timer::Obligation(service) => self.obligation_expired(service),
                 Timer::StartSlot(service) => self.free_slot(service),
-                Timer::Inactive(service) => self.touch_host(service),
+                Timer::Inactive(service) => self.invalidate_rank_for(service),
                 Timer::Idle(uid) => self.turn_idle(uid),
-                Timer::Allowance(uid) => self.touch_uid(uid),
+                Timer::TempAllowlist(uid) => self.invalidate_uid(uid),
                 Timer::Activity(activity) => self.activity_step_ended(activity),
             }
             self.settle();
@@ -224,7 +224,7 @@ impl Manager {
             || self.update_uids()
         {
             #[cfg(test)]
-            audit::count_round();
+            property_test::count_round();
         }
         self.update_trim_levels();
     }

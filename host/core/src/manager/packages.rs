@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Manager;
-use super::death::{Aftermath, CrashHistory};
+use super::death::{AfterDeath, CrashHistory};
 use crate::id::ServiceId;
 use crate::rank::adj;
 use crate::timer::Timer;
@@ -96,12 +96,12 @@ impl Manager {
     fn replace(&mut self, info: Arc<PackageInfo>) {
         let name = info.name.clone();
         self.finish_activities_where(|activity| activity.name.package == name);
-        self.kill_package(&name, "its package was replaced", Aftermath::Replace, |_| true);
+        self.kill_package(&name, "its package was replaced", AfterDeath::Replace, |_| true);
         let package = self.package_mut(&name);
         package.crashes.clear();
         package.info = info;
         for id in self.packages[&name].record_ids() {
-            self.carry_over(id);
+            self.migrate_record(id);
         }
     }
 
@@ -127,8 +127,8 @@ impl Manager {
         Ok(())
     }
 
-    fn stop_package(&mut self, name: &str, cause: &str, doomed: impl Fn(&super::Process) -> bool) {
-        self.kill_package(name, cause, Aftermath::BringDown, doomed);
+    fn stop_package(&mut self, name: &str, cause: &str, to_kill: impl Fn(&super::Process) -> bool) {
+        self.kill_package(name, cause, AfterDeath::BringDown, to_kill);
         self.finish_activities_where(|activity| &*activity.name.package == name);
         for id in self.packages[name].record_ids() {
             // A service that still has a process is in a persistent one, and stays.
@@ -143,12 +143,12 @@ impl Manager {
         &mut self,
         name: &str,
         cause: &str,
-        aftermath: Aftermath,
-        doomed: impl Fn(&super::Process) -> bool,
+        after_death: AfterDeath,
+        to_kill: impl Fn(&super::Process) -> bool,
     ) {
         for pid in self.packages[name].processes.clone() {
-            if doomed(&self.processes[pid]) {
-                self.die(pid, DeathReason::ForceStop, cause.into(), aftermath);
+            if to_kill(&self.processes[pid]) {
+                self.die(pid, DeathReason::ForceStop, cause.into(), after_death);
             }
         }
     }
@@ -156,12 +156,12 @@ impl Manager {
     /// PKG-4: kills the package's processes whose adj is 500 or more. Their services restart as
     /// after any kill.
     pub fn kill_background(&mut self, package: &str) -> Result<(), Error> {
-        let mut doomed = self.package(package)?.processes.clone();
-        doomed.retain(|&pid| {
+        let mut to_kill = self.package(package)?.processes.clone();
+        to_kill.retain(|&pid| {
             let process = &self.processes[pid];
             process.is_attached() && self.demoted(process, process.rank.adj) >= adj::SERVICE_A
         });
-        for pid in doomed {
+        for pid in to_kill {
             self.kill(pid, DeathReason::Kill, "background processes were killed".into());
         }
         Ok(())
@@ -182,7 +182,7 @@ impl Manager {
             // Ending one instance's bindings may have brought down a later record.
             let record = self.services.get(id);
             if record.is_some_and(|it| it.code == service.package && it.info.name == service.name) {
-                self.abandon(id);
+                self.bring_down_silently(id);
             }
         }
         Ok(())

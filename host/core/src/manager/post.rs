@@ -1,7 +1,7 @@
 //! Messages that a guest posts to its own main thread, to be delivered now or after a delay.
 
 use super::Manager;
-use super::inbox::Letter;
+use super::inbox::Queued;
 use crate::timer::Timer;
 use crate::{Callback, ContextId, Error, Pid, Time, over_limit};
 
@@ -52,7 +52,7 @@ impl Manager {
 
     pub(super) fn message_due(&mut self, pid: Pid, token: u64) {
         let serial = self.processes[pid].posted[&token].serial;
-        self.post_letter(pid, Letter::Posted { token, serial });
+        self.enqueue(pid, Queued::Posted { token, serial });
     }
 
     pub(super) fn take_posted(&mut self, pid: Pid, token: u64, serial: u64) -> Option<Callback> {

@@ -62,19 +62,19 @@ impl Ranking {
 
 impl Manager {
     /// Marks a process's rank as out of date.
-    pub(super) fn touch(&mut self, pid: Pid) {
+    pub(super) fn invalidate_rank(&mut self, pid: Pid) {
         match self.processes[pid].phase {
             Phase::Attached if pid != Pid::SYSTEM => drop(self.stale.insert(pid)),
             // It has no rank yet, but whether it has activities matters to its servers (OOM-11).
-            Phase::Launching => self.stale.extend(self.hosts(pid).collect::<Vec<_>>()),
+            Phase::Launching => self.stale.extend(self.servers(pid).collect::<Vec<_>>()),
             Phase::Attached | Phase::Dying => {}
         }
     }
 
     /// Marks the rank of the service's process as out of date, if it has a process.
-    pub(super) fn touch_host(&mut self, service: ServiceId) {
+    pub(super) fn invalidate_rank_for(&mut self, service: ServiceId) {
         if let Some(pid) = self.services[service].process {
-            self.touch(pid);
+            self.invalidate_rank(pid);
         }
     }
 
@@ -86,7 +86,7 @@ impl Manager {
         let mut before = BTreeMap::new();
         while let Some(pid) = self.stale.pop_first() {
             before.insert(pid, self.set_rank(pid, Rank::EMPTY));
-            let unseen = self.hosts(pid).filter(|host| !before.contains_key(host));
+            let unseen = self.servers(pid).filter(|server| !before.contains_key(server));
             self.stale.extend(unseen.collect::<Vec<_>>());
         }
         // With a single process, every client's rank is already final, so one pass is enough.
@@ -100,7 +100,7 @@ impl Manager {
             if rank.foreground != old.foreground {
                 self.effects.push_back(Effect::Schedule(pid, rank.foreground));
             }
-            self.touch_uid(app);
+            self.invalidate_uid(app);
             self.note_state(pid);
             self.review_section(pid);
         }
@@ -115,10 +115,10 @@ impl Manager {
         self.stale.extend(processes);
         while let Some(pid) = self.stale.pop_first() {
             #[cfg(test)]
-            super::audit::count_round();
+            super::property_test::count_round();
             let rank = self.ranking(pid, pass).rank;
             if self.set_rank(pid, rank) != rank {
-                self.stale.extend(self.hosts(pid).collect::<Vec<_>>());
+                self.stale.extend(self.servers(pid).collect::<Vec<_>>());
             }
         }
     }
@@ -131,11 +131,11 @@ impl Manager {
     }
 
     /// The other attached processes that this one is bound to, oldest binding first.
-    pub(super) fn hosts(&self, client: Pid) -> impl DoubleEndedIterator<Item = Pid> {
+    pub(super) fn servers(&self, client: Pid) -> impl DoubleEndedIterator<Item = Pid> {
         let connections = self.processes[client].connections.iter();
         connections
             .filter_map(|&connection| self.services[self.connections[connection].service?].process)
-            .filter(move |&host| host != client && self.processes[host].is_attached())
+            .filter(move |&server| server != client && self.processes[server].is_attached())
     }
 
     pub(super) fn has_foreground_service(&self, process: &Process) -> bool {
@@ -279,18 +279,18 @@ fn inherited_adj(own: Adj, client: Adj, flags: BindFlags, ui_marked: bool) -> Ad
 
 /// OOM-8: the state that a binding passes on. Also notes in `server` whether it inherits foreground
 /// scheduling, and whether the client is top.
-fn inherited_state(client: Rank, flags: BindFlags, host: &mut Ranking) -> State {
+fn inherited_state(client: Rank, flags: BindFlags, server: &mut Ranking) -> State {
     if flags.contains(BindFlags::IMPORTANT_BACKGROUND) {
         return client.state.max(State::ImportantBackground);
     }
     if flags.contains(BindFlags::NOT_FOREGROUND) {
         return client.state.max(State::TransientBackground);
     }
-    host.rank.foreground |= client.foreground;
+    server.rank.foreground |= client.foreground;
     let as_foreground = BindFlags::FOREGROUND_SERVICE | BindFlags::FOREGROUND_SERVICE_WHILE_AWAKE;
     match client.state {
         State::Top => {
-            host.top_client = true;
+            server.top_client = true;
             State::CachedEmpty
         }
         state if state > State::Top => state,

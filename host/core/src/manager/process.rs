@@ -69,7 +69,7 @@ pub(super) struct Process {
     pub(super) has_shown_ui: bool,
     pub(super) treat_like_activity: bool,
     /// Its task was removed, so it dies once it is in the background (TASK-2).
-    pub(super) doomed: bool,
+    pub(super) task_removed: bool,
     pub(super) memory: u64,
     pub(super) trim_level: u32,
     /// It is to get the trim level "UI hidden" when it next falls to the background (TRIM-3).
@@ -83,7 +83,7 @@ pub(super) struct Context {
     pub(super) role: Role,
     /// Starts that were still queued or running when its record was removed, oldest first. If the
     /// process dies before they return, they are reported as dropped.
-    pub(super) last_starts: VecDeque<SavedStart>,
+    pub(super) orphaned_starts: VecDeque<SavedStart>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -116,7 +116,7 @@ impl Process {
             last_used: now,
             has_shown_ui: false,
             treat_like_activity: false,
-            doomed: false,
+            task_removed: false,
             memory: 0,
             trim_level: 0,
             owed_ui_hidden: false,
@@ -253,7 +253,7 @@ impl Manager {
         self.timers.cancel(Timer::Launch(pid));
         self.track_uid(pid);
         self.use_process(pid, false, None);
-        self.touch(pid);
+        self.invalidate_rank(pid);
 
         self.open_inbox(pid);
         self.launch_waiting_activities(pid);
@@ -269,7 +269,7 @@ impl Manager {
     pub(super) fn open_context(&mut self, pid: Pid, name: ComponentName, role: Role) -> ContextId {
         self.serials_issued += 1;
         let context = ContextId::from(self.serials_issued);
-        let fresh = Context { name, role, last_starts: VecDeque::new() };
+        let fresh = Context { name, role, orphaned_starts: VecDeque::new() };
         self.processes[pid].contexts.insert(context, fresh);
         context
     }
@@ -280,6 +280,6 @@ impl Manager {
         self.cancel_posted_by(pid, context);
         self.processes[pid].contexts.remove(&context);
         self.effects.push_back(Effect::ContextEnded(pid, context));
-        self.touch(pid);
+        self.invalidate_rank(pid);
     }
 }

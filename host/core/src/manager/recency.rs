@@ -14,11 +14,11 @@ const EMPTY_LADDER: &[Adj] = &[900, 902, 904, 906];
 
 /// Returns a function that gives each next process an adj from `ladder`, moving to the next value
 /// after every third of `count` processes.
-fn climb(ladder: &'static [Adj], count: usize) -> impl FnMut() -> Adj {
-    let mut climbed = 0;
+fn ladder_steps(ladder: &'static [Adj], count: usize) -> impl FnMut() -> Adj {
+    let mut taken = 0;
     move || {
-        let rung = climbed / (count / 3).max(1);
-        climbed += 1;
+        let rung = taken / (count / 3).max(1);
+        taken += 1;
         ladder.get(rung).copied().unwrap_or(adj::LAST_CACHED)
     }
 }
@@ -53,10 +53,10 @@ impl Manager {
         }
     }
 
-    pub(super) fn use_process_for_bind(&mut self, host: Pid, client: Pid) {
+    pub(super) fn use_process_for_bind(&mut self, server: Pid, client: Pid) {
         let for_activity =
-            self.processes[host].treat_like_activity || self.has_client_activities(host);
-        self.use_process(host, for_activity, Some(client));
+            self.processes[server].treat_like_activity || self.has_client_activities(server);
+        self.use_process(server, for_activity, Some(client));
     }
 
     /// LRU-1 and LRU-2: moves a process that has just been used up the order, and its servers with
@@ -86,11 +86,11 @@ impl Manager {
         self.processes[pid].last_used = self.now;
 
         let ceiling = self.lru.place(pid).filter(|it| it.section == Section::Lower);
-        for host in self.hosts(pid).collect::<Vec<_>>() {
-            self.processes[host].last_used = self.now;
-            match (self.lru.place(host).filter(|it| it.section == Section::Lower), ceiling) {
-                (Some(_), None) => self.lru.move_to_head(host, Section::Lower),
-                (Some(place), Some(ceiling)) if place < ceiling => self.lru.move_below(host, pid),
+        for server in self.servers(pid).collect::<Vec<_>>() {
+            self.processes[server].last_used = self.now;
+            match (self.lru.place(server).filter(|it| it.section == Section::Lower), ceiling) {
+                (Some(_), None) => self.lru.move_to_head(server, Section::Lower),
+                (Some(place), Some(ceiling)) if place < ceiling => self.lru.move_below(server, pid),
                 _ => {}
             }
         }
@@ -105,16 +105,17 @@ impl Manager {
         let services = count(|it| it.rank.adj == adj::SERVICE_A);
         let activities = count(|it| it.rank.state.is_cached_activity());
         let empties = count(|it| it.rank.adj == adj::CACHED && !it.rank.state.is_cached_activity());
-        let mut next_activity = climb(ACTIVITY_LADDER, activities);
-        let mut next_empty = climb(EMPTY_LADDER, empties.min(self.policy.max_empty_processes));
-        let pressed = self.pressure() != MemoryPressure::Normal;
+        let mut next_activity = ladder_steps(ACTIVITY_LADDER, activities);
+        let mut next_empty =
+            ladder_steps(EMPTY_LADDER, empties.min(self.policy.max_empty_processes));
+        let under_pressure = self.pressure() != MemoryPressure::Normal;
         let mut a_list = 0;
 
         let mut place = |process: &Process| match process.rank.adj {
             adj::CACHED if process.rank.state.is_cached_activity() => next_activity(),
             adj::CACHED => next_empty(),
             adj::SERVICE_A if a_list > services / 3 => adj::SERVICE_B,
-            adj::SERVICE_A if pressed && process.memory >= self.policy.large_process => {
+            adj::SERVICE_A if under_pressure && process.memory >= self.policy.large_process => {
                 adj::SERVICE_B
             }
             adj => {

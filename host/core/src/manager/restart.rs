@@ -12,7 +12,7 @@ use crate::{DropReason, EventKind, IntentFlags, Time, Uid};
 
 /// What became of a dead instance's delivered starts.
 #[derive(Default)]
-pub(super) struct Returned {
+pub(super) struct Requeued {
     /// The longest time since delivery among those that are pending again.
     oldest: Time,
     /// One of them had reached its limit of deliveries, and was dropped.
@@ -22,7 +22,7 @@ pub(super) struct Returned {
 impl Manager {
     /// DEATH-1: the service's process has died, so it loses its instance and its binders.
     pub(super) fn lose_instance(&mut self, id: ServiceId, was_created: bool) {
-        self.displace(id);
+        self.remove_from_process(id);
         let service = &mut self.services[id];
         service.bindings.values_mut().for_each(Binding::forget_instance);
         if !was_created {
@@ -39,14 +39,14 @@ impl Manager {
         if fixed_delay.is_none() && service.crashes >= self.policy.crash_limit {
             return self.bring_down(id);
         }
-        let returned = match fixed_delay {
-            Some(_) => Returned::default(),
-            None => self.return_starts(id, true),
+        let requeued = match fixed_delay {
+            Some(_) => Requeued::default(),
+            None => self.requeue_starts(id, true),
         };
-        if !self.outlives_its_instance(id, &returned) {
+        if !self.keep_if_needed(id, &requeued) {
             return;
         }
-        let delay = fixed_delay.unwrap_or_else(|| self.spaced(id, self.backoff(id, &returned)));
+        let delay = fixed_delay.unwrap_or_else(|| self.spaced(id, self.backoff(id, &requeued)));
 
         let service = &mut self.services[id];
         service.restart_delay = if fixed_delay.is_some() { Time::ZERO } else { delay };
@@ -61,8 +61,8 @@ impl Manager {
     /// RESTART-1: moves a dead instance's delivered starts back to the pending list. If `limited`,
     /// those that have been delivered too often are dropped. An upgrade passes false, since the
     /// starts did not cause that death.
-    pub(super) fn return_starts(&mut self, id: ServiceId, limited: bool) -> Returned {
-        let mut returned = Returned::default();
+    pub(super) fn requeue_starts(&mut self, id: ServiceId, limited: bool) -> Requeued {
+        let mut requeued = Requeued::default();
         let mut kept = Vec::new();
         for start in take(&mut self.services[id].starts.delivered) {
             let spent = start.unfinished >= self.policy.unfinished_delivery_limit
@@ -70,23 +70,23 @@ impl Manager {
             if matches!(start.work, Work::Nothing) {
                 self.retire_start(id, start, None);
             } else if spent && limited {
-                returned.cancelled = true;
+                requeued.cancelled = true;
                 self.retire_start(id, start, Some(DropReason::DeliveryLimit));
             } else {
-                returned.oldest = returned.oldest.max(self.since(start.delivered_at));
+                requeued.oldest = requeued.oldest.max(self.since(start.delivered_at));
                 kept.push(start);
             }
         }
         let pending = &mut self.services[id].starts.pending;
         kept.into_iter().rev().for_each(|start| pending.push_front(start));
-        returned
+        requeued
     }
 
     /// DEATH-3: decides whether a service that has lost its instance needs another. If not, it is
     /// brought down and this returns false.
-    pub(super) fn outlives_its_instance(&mut self, id: ServiceId, returned: &Returned) -> bool {
+    pub(super) fn keep_if_needed(&mut self, id: ServiceId, requeued: &Requeued) -> bool {
         let service = &mut self.services[id];
-        if service.starts.pending.is_empty() && (service.state.stop_if_killed || returned.cancelled)
+        if service.starts.pending.is_empty() && (service.state.stop_if_killed || requeued.cancelled)
         {
             service.state.started = false;
             self.store_service(id);
@@ -100,9 +100,9 @@ impl Manager {
 
     /// RESTART-2: the delay before a restart. It grows with each quick death, far faster for
     /// repeated crashes, and starts over once an instance has lasted long enough.
-    fn backoff(&self, id: ServiceId, returned: &Returned) -> Time {
+    fn backoff(&self, id: ServiceId, requeued: &Requeued) -> Time {
         let (service, policy) = (&self.services[id], &self.policy);
-        let worked = returned.oldest.saturating_mul(2);
+        let worked = requeued.oldest.saturating_mul(2);
         let least = policy.restart_base.max(worked);
         if service.restart_delay.is_zero() {
             least
@@ -145,8 +145,11 @@ impl Manager {
     pub(super) fn restart_early(&mut self, process: &Identity) {
         for id in self.packages[&process.package].restarting.clone() {
             let service = &self.services[id];
-            let home = self.home_of(service);
-            if !service.info.isolated && home.app == process.app && home.name == process.name {
+            let identity = self.identity_of(service);
+            if !service.info.isolated
+                && identity.app == process.app
+                && identity.name == process.name
+            {
                 self.restart(id);
             }
         }
@@ -154,15 +157,15 @@ impl Manager {
 
     /// RESTART-6: a start or an auto-create bind cancels a waiting restart and its backoff, so that
     /// the service comes up at once.
-    pub(super) fn hasten_restart(&mut self, id: ServiceId, caller: Uid) {
+    pub(super) fn skip_restart_delay(&mut self, id: ServiceId, caller: Uid) {
         if !self.services[id].restart_delay.is_zero() && self.cancel_restart(id) {
             self.services[id].restart_delay = Time::ZERO;
         }
-        self.forgive_backoff(id, caller);
+        self.reset_backoff(id, caller);
     }
 
     /// RESTART-6: a request from another uid resets the backoff, unless a restart is waiting.
-    pub(super) fn forgive_backoff(&mut self, id: ServiceId, caller: Uid) {
+    pub(super) fn reset_backoff(&mut self, id: ServiceId, caller: Uid) {
         let service = &mut self.services[id];
         if service.uid != caller && !self.timers.is_set(Timer::Restart(id)) {
             service.restart_delay = Time::ZERO;
@@ -177,26 +180,26 @@ impl Manager {
     }
 
     /// Moves a record whose process has been killed over to its package's new manifest (PKG-3).
-    pub(super) fn carry_over(&mut self, id: ServiceId) {
+    pub(super) fn migrate_record(&mut self, id: ServiceId) {
         let Some(service) = self.services.get(id) else { return };
         let declared = self.packages[&service.code].info.service(&service.info.name);
         let Some(info) = declared.filter(|it| it.external == service.info.external).cloned() else {
             return self.bring_down(id);
         };
         let was_needed = service.is_needed();
-        let shut_out = service.connections.iter().copied().filter(|&connection| {
+        let denied = service.connections.iter().copied().filter(|&connection| {
             let client = self.processes[self.connections[connection].client].uid;
             self.check_access(client, &service.code, &info).is_err()
         });
-        self.sever(shut_out.collect());
+        self.kill_connections(denied.collect());
         let service = &mut self.services[id];
         (service.info, service.crashes, service.restart_delay) = (info, 0, Time::ZERO);
         // Clients that were only waiting for the service go on waiting.
         if !was_needed && service.starts.is_empty() && !service.connections.is_empty() {
             return;
         }
-        let returned = self.return_starts(id, false);
-        if self.outlives_its_instance(id, &returned) && !self.services[id].delayed {
+        let requeued = self.requeue_starts(id, false);
+        if self.keep_if_needed(id, &requeued) && !self.services[id].delayed {
             self.hide_notification(id);
             self.restart(id);
         }

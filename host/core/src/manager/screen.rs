@@ -72,25 +72,25 @@ impl Manager {
     ) -> Result<(), Error> {
         self.check_open()?;
         let caller = self.caller(pid)?;
-        let (name, home) = self.resolve_activity(caller.uid, &intent)?;
+        let (name, identity) = self.resolve_activity(caller.uid, &intent)?;
         let source = match self.processes[pid].role(context)? {
             Some(Role::Activity(id)) => self.activities.get(id).map(|it| (id, it.task)),
             _ => None,
         };
         let joins = source.filter(|(_, task)| {
             !intent.flags.contains(IntentFlags::NEW_TASK)
-                && task.user() == home.app.user()
+                && task.user() == identity.app.user()
                 && self.screen.tasks.contains_key(task)
         });
-        let task = joins.map_or(home.app, |(_, task)| task);
+        let task = joins.map_or(identity.app, |(_, task)| task);
         let stack = self.screen.tasks.get(&task).map_or(&[][..], |task| &task.activities);
         let is_same = |it: &Activity| it.name == name && !it.finishing;
         let present = joins.is_none() && stack.iter().any(|&id| is_same(&self.activities[id]));
         if !present && stack.len() >= self.policy.max_task_depth {
             return Err(over_limit("the task has too many activities", "max-task-depth"));
         }
-        match self.find_process(&home) {
-            Some(host) => self.check_backlog(host)?,
+        match self.find_process(&identity) {
+            Some(target) => self.check_backlog(target)?,
             None => self.check_room_for_process()?,
         }
         self.check_backlog(pid)?;
@@ -99,10 +99,10 @@ impl Manager {
         let mut reply = source.map(|(id, _)| id).zip(result);
         if let Some((to, cancelled)) = reply.take_if(|_| joins.is_none()) {
             // ACT-5: no result crosses from one task to another.
-            self.hand_over(to, cancelled);
+            self.deliver_result(to, cancelled);
         }
         if !present {
-            self.push_activity(task, name, home, Arc::new(intent), reply);
+            self.push_activity(task, name, identity, Arc::new(intent), reply);
         }
         (self.screen.recent, self.screen.at_home, self.screen.stale) = (Some(task), false, true);
         Ok(())
@@ -131,27 +131,27 @@ impl Manager {
             )));
         }
         let package = installed.info.name.clone();
-        let home = Identity {
+        let identity = Identity {
             name: installed.info.process_name(info.process.as_deref()),
             package: package.clone(),
             app: installed.uid(user),
             code: package.clone(),
         };
-        Ok((ComponentName::new(package, info.name.clone()), home))
+        Ok((ComponentName::new(package, info.name.clone()), identity))
     }
 
     fn push_activity(
         &mut self,
         task: Uid,
         name: ComponentName,
-        home: Identity,
+        identity: Identity,
         intent: Arc<Intent>,
         reply: Option<(ActivityId, ActivityResult)>,
     ) {
         let id = self.activities.insert(Activity {
             name,
-            uid: home.app,
-            home,
+            uid: identity.app,
+            identity,
             intent: intent.clone(),
             task,
             state: ActivityState::Absent,
@@ -202,15 +202,15 @@ impl Manager {
             }
         }
 
-        let mut doomed = self.packages[package].processes.clone();
-        doomed.retain(|&pid| self.processes[pid].identity.app == uid && !self.processes[pid].home);
-        let spared = doomed.iter().map(|&pid| &self.processes[pid]).any(|process| {
+        let mut to_kill = self.packages[package].processes.clone();
+        to_kill.retain(|&pid| self.processes[pid].identity.app == uid && !self.processes[pid].home);
+        let spared = to_kill.iter().map(|&pid| &self.processes[pid]).any(|process| {
             self.has_foreground_service(process)
                 || process.activities.iter().any(|&id| self.activities[id].task != uid)
         });
-        for pid in doomed.into_iter().filter(|_| !spared) {
-            self.processes[pid].doomed = true;
-            self.touch(pid);
+        for pid in to_kill.into_iter().filter(|_| !spared) {
+            self.processes[pid].task_removed = true;
+            self.invalidate_rank(pid);
         }
         Ok(())
     }
@@ -247,14 +247,14 @@ impl Manager {
         if let Some(pid) = process.filter(|&pid| Some(pid) != on_top && !self.processes[pid].home)
             && let Some(old) = self.screen.previous.replace(pid)
         {
-            self.touch(old);
+            self.invalidate_rank(old);
         }
     }
 
     /// Takes one step towards having the top activity resumed and all others stopped (ACT-2).
     /// Returns whether there may be more to do.
     pub(super) fn update_screen(&mut self) -> bool {
-        if let Some(id) = self.screen.current.filter(|&id| self.has_just_come_to_rest(id)) {
+        if let Some(id) = self.screen.current.filter(|&id| self.has_just_finished_resuming(id)) {
             self.activity_step_ended(id);
         }
         if !std::mem::take(&mut self.screen.stale) {
@@ -265,7 +265,7 @@ impl Manager {
             Some((id, ActivityState::Resumed)) if Some(id) != top => {
                 self.step(id, ActivityState::Pausing, [ActivityCall::Pause]);
             }
-            Some((id, ActivityState::Launching)) if Some(id) != top => self.unplace_activity(id),
+            Some((id, ActivityState::Launching)) if Some(id) != top => self.detach_activity(id),
             Some((id, ActivityState::Resumed)) if !self.timers.is_set(Timer::Activity(id)) => {
                 self.stop_paused();
             }
@@ -279,7 +279,7 @@ impl Manager {
     }
 
     /// ACT-2: a resume is over when the main thread is idle, not when `on-resume` returns.
-    fn has_just_come_to_rest(&self, id: ActivityId) -> bool {
+    fn has_just_finished_resuming(&self, id: ActivityId) -> bool {
         let activity = &self.activities[id];
         activity.state == ActivityState::Resumed
             && self.timers.is_set(Timer::Activity(id))

@@ -100,7 +100,7 @@ impl Manager {
     }
 
     /// The identity of the process that the service belongs in, whether or not that is running.
-    pub(super) fn home_of(&self, service: &Service) -> Identity {
+    pub(super) fn identity_of(&self, service: &Service) -> Identity {
         Identity {
             name: self.packages[&service.code].info.process_name(service.info.process.as_deref()),
             package: service.key.name.package.clone(),
@@ -110,15 +110,16 @@ impl Manager {
     }
 
     /// The process that the service is in, or that it would join.
-    pub(super) fn host_of(&self, service: &Service) -> Option<Pid> {
-        let shared = || (!service.info.isolated).then(|| self.find_process(&self.home_of(service)));
+    pub(super) fn process_for(&self, service: &Service) -> Option<Pid> {
+        let shared =
+            || (!service.info.isolated).then(|| self.find_process(&self.identity_of(service)));
         service.process.or_else(|| shared().flatten())
     }
 
     /// Refuses a request, before anything has changed, if the service's process has too many
     /// callbacks waiting, or needs a launch when no more processes are allowed.
     pub(super) fn check_room_for(&self, id: ServiceId) -> Result<(), Error> {
-        match self.host_of(&self.services[id]) {
+        match self.process_for(&self.services[id]) {
             Some(pid) => self.check_backlog(pid),
             None => self.check_room_for_process(),
         }
@@ -141,7 +142,7 @@ impl Manager {
             return Ok(());
         }
         self.leave_delayed_queue(id);
-        let pid = self.place(id, flags).inspect_err(|_| self.bring_down(id))?;
+        let pid = self.assign_process(id, flags).inspect_err(|_| self.bring_down(id))?;
         if self.processes[pid].is_attached() {
             self.create_instance(id, pid, foreground);
         } else if self.services[id].foreground.obliged {
@@ -156,15 +157,15 @@ impl Manager {
     }
 
     /// Puts the service into its process, which is launched if need be.
-    fn place(&mut self, id: ServiceId, flags: IntentFlags) -> Result<Pid, Error> {
+    fn assign_process(&mut self, id: ServiceId, flags: IntentFlags) -> Result<Pid, Error> {
         let service = &self.services[id];
         self.check_user_runs(service.key.user)?;
-        let (home, isolated) = (self.home_of(service), service.info.isolated);
-        let host = self.host_of(service);
-        self.package_mut(&home.package).stopped = false;
-        let pid = match host {
+        let (identity, isolated) = (self.identity_of(service), service.info.isolated);
+        let existing = self.process_for(service);
+        self.package_mut(&identity.package).stopped = false;
+        let pid = match existing {
             Some(pid) => pid,
-            None => self.launch(home, isolated, Some(flags))?,
+            None => self.launch(identity, isolated, Some(flags))?,
         };
         if self.services[id].process.replace(pid).is_none() {
             self.processes[pid].services.push(id);
@@ -173,12 +174,12 @@ impl Manager {
     }
 
     /// Takes the service out of its process. No callback is sent.
-    pub(super) fn displace(&mut self, id: ServiceId) {
+    pub(super) fn remove_from_process(&mut self, id: ServiceId) {
         let service = &mut self.services[id];
         service.instance = None;
         if let Some(pid) = service.process.take() {
             self.processes[pid].services.retain(|&other| other != id);
-            self.touch(pid);
+            self.invalidate_rank(pid);
         }
     }
 
@@ -190,7 +191,7 @@ impl Manager {
         let service = &mut self.services[id];
         service.instance = Some(context);
         service.created_at = self.now;
-        self.note_activity(id);
+        self.note_use(id);
         self.use_process(pid, false, None);
 
         self.send_to_service(id, ServiceCall::Create { name: name.name }, foreground);
@@ -202,10 +203,10 @@ impl Manager {
 
     /// Notes that the service was just used. If started, it protects its process for the next
     /// `service-inactivity` (OOM-5).
-    pub(super) fn note_activity(&mut self, id: ServiceId) {
+    pub(super) fn note_use(&mut self, id: ServiceId) {
         self.services[id].last_activity = self.now;
         self.set_timer(Timer::Inactive(id), self.policy.service_inactivity);
-        self.touch_host(id);
+        self.invalidate_rank_for(id);
     }
 
     /// Queues a callback for the service, under an ANR timer. Does nothing if it is not running.
@@ -243,7 +244,7 @@ impl Manager {
                 _ => {}
             }
         } else if let ServiceCall::Start { id: start, .. } = call {
-            self.last_start_returned(pid, context, *start);
+            self.orphaned_start_returned(pid, context, *start);
         }
         self.end_executing(pid, context);
         if matches!(call, ServiceCall::Destroy) {

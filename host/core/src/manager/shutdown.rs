@@ -1,7 +1,7 @@
 //! Ending in three steps: finish what is queued, destroy what runs, kill what is left.
 
 use super::Manager;
-use super::death::Aftermath;
+use super::death::AfterDeath;
 use crate::{DeathReason, Error, ErrorKind, Pid};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +34,7 @@ impl Manager {
         for pid in self.processes.ids_where(|_| true) {
             if pid != Pid::SYSTEM {
                 let cause = "the host shut down".into();
-                self.die(pid, DeathReason::Shutdown, cause, Aftermath::BringDown);
+                self.die(pid, DeathReason::Shutdown, cause, AfterDeath::BringDown);
             }
         }
         self.destroy_all();

@@ -132,13 +132,13 @@ impl Manager {
             SavedStart { id: last_start_id, intent: Arc::new(intent), unfinished: 0, finished: 0 };
         accept(&service.key, state, &start)?;
 
-        self.hasten_restart(id, caller.uid);
+        self.skip_restart_delay(id, caller.uid);
         self.add_start(id, Work::Intent(start.intent));
         let service = &mut self.services[id];
         service.state = state;
         service.delayed_stop = false;
         let uid = service.uid;
-        self.note_activity(id);
+        self.note_use(id);
         self.set_obligation(id, !plain);
         if caller.pid == Pid::SYSTEM {
             self.activate(uid);

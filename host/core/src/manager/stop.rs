@@ -58,7 +58,7 @@ impl Manager {
         service.state.started = false;
         service.state.call_start = false;
         self.store_service(id);
-        self.touch_host(id);
+        self.invalidate_rank_for(id);
         self.bring_down_unless_needed(id);
     }
 
@@ -72,7 +72,7 @@ impl Manager {
     /// STOP-4: ends a service. Its connections die, a running instance gets `on-unbind` and
     /// `on-destroy`, and its record is removed.
     pub(super) fn bring_down(&mut self, id: ServiceId) {
-        self.sever(self.services[id].connections.clone());
+        self.kill_connections(self.services[id].connections.clone());
         self.send_to_service(id, ServiceCall::Destroy, false);
         self.end_foreground(id);
         self.drop_starts(id);
@@ -82,7 +82,7 @@ impl Manager {
         self.free_slot(id);
         self.timers.cancel(Timer::Inactive(id));
         self.store_service_gone(id);
-        self.displace(id);
+        self.remove_from_process(id);
         if let Some(service) = self.services.remove(id) {
             let entry = (service.key.clone(), service.code.clone());
             for package in [&service.key.name.package, &service.code] {
@@ -108,26 +108,27 @@ impl Manager {
                 queued_in.and_then(|(pid, context)| self.processes[pid].contexts.get_mut(&context));
             let why = instance.is_none().then_some(DropReason::BroughtDown);
             if let Some(instance) = instance {
-                instance.last_starts.extend(start.saved());
+                instance.orphaned_starts.extend(start.saved());
             }
             self.retire_start(id, start, why);
         }
     }
 
     /// An instance whose record is gone has returned from a start.
-    pub(super) fn last_start_returned(&mut self, pid: Pid, context: ContextId, start: u32) {
+    pub(super) fn orphaned_start_returned(&mut self, pid: Pid, context: ContextId, start: u32) {
         if let Some(instance) = self.processes[pid].contexts.get_mut(&context) {
-            instance.last_starts.pop_front_if(|first| first.id == start);
+            instance.orphaned_starts.pop_front_if(|first| first.id == start);
         }
     }
 
     /// Reports the starts that were to run ahead of `on-destroy` in a process that has died.
-    pub(super) fn drop_last_starts(&mut self, pid: Pid) {
+    pub(super) fn drop_orphaned_starts(&mut self, pid: Pid) {
         let process = &mut self.processes[pid];
         let mut dropped = Vec::new();
         for instance in process.contexts.values_mut() {
             let subject = Subject::component(&instance.name, process.uid.user());
-            dropped.extend(instance.last_starts.drain(..).map(|start| (subject.clone(), start)));
+            dropped
+                .extend(instance.orphaned_starts.drain(..).map(|start| (subject.clone(), start)));
         }
         for (subject, SavedStart { id, intent, .. }) in dropped {
             let reason = DropReason::BroughtDown;
@@ -136,10 +137,10 @@ impl Manager {
     }
 
     /// PKG-3: brings a disabled service down without sending its instance any callback.
-    pub(super) fn abandon(&mut self, id: ServiceId) {
+    pub(super) fn bring_down_silently(&mut self, id: ServiceId) {
         let service = &self.services[id];
         let place = service.process.zip(service.instance);
-        self.displace(id);
+        self.remove_from_process(id);
         self.bring_down(id);
         // This comes last because it ends the instance's bindings, perhaps one to itself.
         if let Some((pid, context)) = place {

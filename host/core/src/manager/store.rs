@@ -48,8 +48,8 @@ impl Manager {
         service.delayed_stop = stopped;
 
         let uid = service.uid;
-        let returned = self.return_starts(id, true);
-        if self.outlives_its_instance(id, &returned) {
+        let requeued = self.requeue_starts(id, true);
+        if self.keep_if_needed(id, &requeued) {
             self.activate(uid);
             self.restart(id);
         }

@@ -20,7 +20,7 @@ impl Manager {
             MemoryPressure::Critical => trim::RUNNING_CRITICAL,
         };
         while let Some(pid) = self.memory.untrimmed.pop_first() {
-            let grouped = running_level > 0 && self.memory.dispensable.contains(&pid);
+            let grouped = running_level > 0 && self.memory.low_priority.contains(&pid);
             if self.has_just_hidden(pid) && !grouped {
                 self.send_trim(pid, trim::UI_HIDDEN);
             }
@@ -29,7 +29,7 @@ impl Manager {
             }
         }
         if running_level > 0 {
-            self.trim_dispensable();
+            self.trim_low_priority();
         }
     }
 
@@ -39,16 +39,16 @@ impl Manager {
         if self.processes[pid].rank.state >= ProcessState::ImportantBackground {
             return take(&mut self.processes[pid].owed_ui_hidden);
         }
-        let lends_ui = BindFlags::SHOWING_UI | BindFlags::WAIVE_PRIORITY;
-        let showing = self.clients(pid).any(|it| it.flags & lends_ui == BindFlags::SHOWING_UI);
+        let mask = BindFlags::SHOWING_UI | BindFlags::WAIVE_PRIORITY;
+        let showing = self.clients(pid).any(|it| it.flags & mask == BindFlags::SHOWING_UI);
         self.processes[pid].owed_ui_hidden |= showing;
         false
     }
 
     /// TRIM-2: gives the low-priority processes a level by thirds, the most urgent to the least
     /// recently used.
-    fn trim_dispensable(&mut self) {
-        let pids = self.dispensable();
+    fn trim_low_priority(&mut self) {
+        let pids = self.low_priority();
         let home = pids.iter().any(|&pid| self.processes[pid].home);
         let previous = self.screen.previous.is_some();
         let group = (pids.len() / 3).max(2 + usize::from(home) + usize::from(previous));
@@ -75,9 +75,9 @@ impl Manager {
             Role::Service(_) => (ContextKind::Service, id),
         });
         let application = (ContextKind::Application, ContextId::APPLICATION);
-        let mut hearers: Vec<_> = components.chain([application]).collect();
-        hearers.sort();
-        for (kind, context) in hearers {
+        let mut recipients: Vec<_> = components.chain([application]).collect();
+        recipients.sort();
+        for (kind, context) in recipients {
             self.send(pid, Callback::TrimMemory(kind, context, level));
         }
     }

@@ -1,7 +1,7 @@
 //! Users, and who may reach which (USER).
 
 use super::Manager;
-use super::death::Aftermath;
+use super::death::AfterDeath;
 use crate::{DeathReason, Error, ErrorKind, Intent, Uid, permission};
 
 impl Manager {
@@ -24,7 +24,7 @@ impl Manager {
         self.users.remove(&user).ok_or_else(|| not_running(user))?;
         for pid in self.processes.ids_where(|process| process.uid.user() == user) {
             let cause = "its user was stopped".into();
-            self.die(pid, DeathReason::ForceStop, cause, Aftermath::BringDown);
+            self.die(pid, DeathReason::ForceStop, cause, AfterDeath::BringDown);
         }
         self.finish_activities_where(|activity| activity.uid.user() == user);
         for id in self.services.ids_where(|service| service.key.user == user) {

@@ -10,14 +10,14 @@
 //!
 //! `HOSTEL_SEED` and `HOSTEL_CASES` give a different or a longer run.
 
-mod cast;
-mod dice;
+mod generator;
+mod guest;
 mod host;
+mod invariants;
 mod ledger;
 mod moves;
-mod order;
-mod promises;
 mod ranks;
+mod rng;
 mod tables;
 
 use std::cell::{Cell, RefCell};
@@ -28,10 +28,10 @@ use proptest::collection::vec;
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestError, TestRunner};
 
-use self::cast::Cast;
-use self::dice::Dice;
+use self::generator::Generator;
 use self::host::Host;
 use self::moves::Mix;
+use self::rng::Rng;
 
 const DEFAULT_SEED: u64 = 27;
 const DEFAULT_CASES: u32 = 3200;
@@ -39,7 +39,7 @@ const MOST_MOVES: usize = 500;
 const LEAST_STEPS: u64 = 1_000_000;
 
 /// A run that misses one of these proves too little: the moves or their weights need attention.
-const MILESTONES: &[&str] = &[
+const MUST_REACH: &[&str] = &[
     // Events.
     "anr",
     "connection-leaked",
@@ -133,18 +133,18 @@ fn random_requests_break_no_invariant() {
     let tally: Tally = tally.into_inner();
     println!("HOSTEL_SEED={seed}: {tally:#?}");
     assert!(tally["step"] >= LEAST_STEPS, "only {} steps were taken", tally["step"]);
-    let missed: Vec<_> = MILESTONES.iter().filter(|it| !tally.contains_key(*it)).collect();
+    let missed: Vec<_> = MUST_REACH.iter().filter(|it| !tally.contains_key(*it)).collect();
     assert!(missed.is_empty(), "HOSTEL_SEED={seed} never reached {missed:?}");
 }
 
-fn play(setting: u64, moves: &[u64], tally: &mut Tally, narrate: bool) {
+fn play(setting: u64, moves: &[u64], tally: &mut Tally, trace: bool) {
     ROUNDS.set(0);
-    let dice = &mut Dice::new(setting);
-    let mix = Mix::new(dice);
-    let mut host = Host::new(Cast::new(dice), tally, narrate);
-    moves::set_up(&mut host, dice);
+    let rng = &mut Rng::new(setting);
+    let mix = Mix::new(rng);
+    let mut host = Host::new(Generator::new(rng), tally, trace);
+    moves::set_up(&mut host, rng);
     for &number in moves {
-        mix.make_move(&mut host, &mut Dice::new(number));
+        mix.make_move(&mut host, &mut Rng::new(number));
     }
     moves::tear_down(&mut host);
 }

@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 use std::fmt::Arguments;
 
-use super::cast::Cast;
+use super::generator::Generator;
+use super::guest::Guest;
 use super::ledger::Ledger;
-use super::order::Guest;
-use super::{ROUNDS, Tally, promises, ranks, tables};
+use super::{ROUNDS, Tally, invariants, ranks, tables};
 use crate::{AnrReport, Effect, Error, EventKind, Manager, PackageInfo, Pid, Time};
 
 /// Takes one step by calling a method of the manager. Tracing evaluates the arguments twice.
 macro_rules! request {
     ($host:ident.$method:ident($($argument:expr),*)) => {{
-        if $host.narrating {
+        if $host.tracing {
             let arguments: &[String] = &[$(format!("{:?}", $argument)),*];
-            $host.narrate(format_args!("{}({})", stringify!($method), arguments.join(", ")));
+            $host.trace(format_args!("{}({})", stringify!($method), arguments.join(", ")));
         }
         $host.step(|manager| manager.$method($($argument),*))
     }};
@@ -22,7 +22,7 @@ macro_rules! request {
 pub(super) use request;
 
 pub(super) struct Host<'a> {
-    pub(super) cast: Cast,
+    pub(super) generator: Generator,
     pub(super) manager: Manager,
     pub(super) now: Time,
     /// The live processes, the system among them.
@@ -31,24 +31,24 @@ pub(super) struct Host<'a> {
     pub(super) ledger: Ledger,
     /// What the next host would find installed, with each package's app id.
     pub(super) installed: BTreeMap<&'static str, (PackageInfo, u32)>,
-    pub(super) narrating: bool,
+    pub(super) tracing: bool,
     tally: &'a mut Tally,
 }
 
 impl<'a> Host<'a> {
-    pub(super) fn new(cast: Cast, tally: &'a mut Tally, narrating: bool) -> Self {
+    pub(super) fn new(generator: Generator, tally: &'a mut Tally, tracing: bool) -> Self {
         let mut host = Self {
-            manager: Manager::new(cast.policy.clone()),
-            cast,
+            manager: Manager::new(generator.policy.clone()),
+            generator,
             now: Time::ZERO,
             guests: BTreeMap::new(),
             undecided_anrs: Vec::new(),
             ledger: Ledger::default(),
             installed: BTreeMap::new(),
-            narrating,
+            tracing,
             tally,
         };
-        host.narrate(format_args!("{:?}", host.cast.policy));
+        host.trace(format_args!("{:?}", host.generator.policy));
         host.boot();
         host
     }
@@ -56,11 +56,11 @@ impl<'a> Host<'a> {
     /// Starts a fresh manager, as after a restart. Only the store and the installed packages
     /// survive.
     pub(super) fn boot(&mut self) {
-        self.manager = Manager::new(self.cast.policy.clone());
+        self.manager = Manager::new(self.generator.policy.clone());
         self.now = Time::ZERO;
         self.guests = BTreeMap::from([(Pid::SYSTEM, Guest::system())]);
         self.undecided_anrs.clear();
-        if self.cast.durable {
+        if self.generator.durable {
             self.manager.enable_store();
         }
     }
@@ -99,7 +99,7 @@ impl<'a> Host<'a> {
             Effect::Kill(pid) => assert!(self.guests.remove(&pid).is_some()),
             Effect::Store(change) => self.ledger.store(change),
             Effect::Event(event) => {
-                self.narrate(format_args!("    {event}"));
+                self.trace(format_args!("    {event}"));
                 self.count(event.kind.name());
                 match event.kind {
                     EventKind::ProcessDeath { reason, .. } => self.count(reason.name()),
@@ -114,21 +114,21 @@ impl<'a> Host<'a> {
     }
 
     /// Checks every invariant. Call it after each step, once the models have been updated.
-    pub(super) fn audit(&mut self) {
-        tables::audit(&self.manager);
-        promises::audit(&self.manager, &self.guests);
-        self.ledger.audit(&self.manager);
-        ranks::audit(&self.manager, self.tally);
+    pub(super) fn check(&mut self) {
+        tables::check(&self.manager);
+        invariants::check(&self.manager, &self.guests);
+        self.ledger.check(&self.manager);
+        ranks::check(&self.manager, self.tally);
     }
 
     /// Checks every invariant after a step that may have been refused. Returns its answer if it was
     /// not.
-    pub(super) fn audit_outcome<T>(&mut self, outcome: Result<T, Error>) -> Option<T> {
+    pub(super) fn check_outcome<T>(&mut self, outcome: Result<T, Error>) -> Option<T> {
         if let Err(error) = &outcome {
-            self.narrate(format_args!("    refused: {error}"));
+            self.trace(format_args!("    refused: {error}"));
             self.count(error.kind().name());
         }
-        self.audit();
+        self.check();
         outcome.ok()
     }
 
@@ -141,8 +141,8 @@ impl<'a> Host<'a> {
         *self.tally.entry(what).or_default() += 1;
     }
 
-    pub(super) fn narrate(&self, line: Arguments<'_>) {
-        if self.narrating {
+    pub(super) fn trace(&self, line: Arguments<'_>) {
+        if self.tracing {
             println!("{:>9.3} {line}", self.now.as_secs_f64());
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::manager::Manager;
-use crate::manager::inbox::Letter;
+use crate::manager::inbox::Queued;
 use crate::manager::start::Work;
 use crate::{Callback, Change, Intent, SavedService, SavedStart, ServiceCall, ServiceKey, Value};
 
@@ -92,7 +92,7 @@ impl Ledger {
         found
     }
 
-    pub(super) fn audit(&mut self, manager: &Manager) {
+    pub(super) fn check(&mut self, manager: &Manager) {
         if !self.open.is_empty() {
             let kept = self.starts_kept(manager);
             self.open.retain(|serial, Entry { key, id, released }| {
@@ -102,7 +102,7 @@ impl Ledger {
             });
         }
         if manager.durable && !manager.is_closing() {
-            self.audit_store(manager);
+            self.check_store(manager);
         }
     }
 
@@ -117,8 +117,8 @@ impl Ledger {
             }
         }
         for (_, process) in manager.processes.iter() {
-            let queued = process.inbox.letters.iter().filter_map(|letter| match letter {
-                Letter::Call(callback) => Some(callback),
+            let queued = process.inbox.queue.iter().filter_map(|item| match item {
+                Queued::Call(callback) => Some(callback),
                 _ => None,
             });
             for callback in queued.chain(&process.inbox.running) {
@@ -136,7 +136,7 @@ impl Ledger {
     }
 
     /// The store holds every service that has been started, as it is now, and nothing else.
-    fn audit_store(&self, manager: &Manager) {
+    fn check_store(&self, manager: &Manager) {
         let mut count = 0;
         for (_, service) in manager.services.iter().filter(|it| it.1.state.last_start_id > 0) {
             count += 1;

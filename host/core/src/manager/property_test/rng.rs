@@ -2,9 +2,9 @@
 
 use std::hash::{DefaultHasher, Hasher};
 
-pub(super) struct Dice(DefaultHasher);
+pub(super) struct Rng(DefaultHasher);
 
-impl Dice {
+impl Rng {
     pub(super) fn new(number: u64) -> Self {
         let mut hasher = DefaultHasher::new();
         hasher.write_u64(number);

@@ -4,12 +4,12 @@ mod embedder;
 mod requests;
 mod runtime;
 
-use super::dice::Dice;
 use super::host::{Host, request};
+use super::rng::Rng;
 use super::tables;
 use crate::Pid;
 
-type Move = fn(&mut Host<'_>, &mut Dice);
+type Move = fn(&mut Host<'_>, &mut Rng);
 
 const MOVES: &[(usize, Move)] = &[
     (30, runtime::attach),
@@ -17,13 +17,13 @@ const MOVES: &[(usize, Move)] = &[
     (30, runtime::run_one_process),
     (30, runtime::run_everything),
     (30, runtime::pass_time),
-    (3, runtime::pass_time_unnoticed),
+    (3, runtime::pass_time_without_timers),
     (5, runtime::hold_thread),
     (15, runtime::decide_anr),
     (12, runtime::kill),
     (10, runtime::crash),
     (15, runtime::change_memory),
-    (4, runtime::report_on_the_dead),
+    (4, runtime::report_on_dead_process),
     (50, requests::start_service),
     (12, requests::stop_service),
     (12, requests::stop_self),
@@ -56,41 +56,41 @@ const MOVES: &[(usize, Move)] = &[
 pub(super) struct Mix(Vec<Move>);
 
 impl Mix {
-    pub(super) fn new(dice: &mut Dice) -> Self {
+    pub(super) fn new(rng: &mut Rng) -> Self {
         let weighted = MOVES.iter().flat_map(|&(weight, action)| {
-            std::iter::repeat_n(action, weight * dice.pick(&[0, 1, 1, 1, 4]))
+            std::iter::repeat_n(action, weight * rng.pick(&[0, 1, 1, 1, 4]))
         });
         Self(weighted.collect())
     }
 
-    pub(super) fn make_move(&self, host: &mut Host<'_>, dice: &mut Dice) {
+    pub(super) fn make_move(&self, host: &mut Host<'_>, rng: &mut Rng) {
         // Little is allowed during a shutdown, so a case does not linger there.
-        let action = match !host.manager.is_open() && dice.one_in(4) {
+        let action = match !host.manager.is_open() && rng.one_in(4) {
             true => embedder::shut_down,
-            false => dice.pick(&self.0),
+            false => rng.pick(&self.0),
         };
-        action(host, dice);
+        action(host, rng);
     }
 }
 
-pub(super) fn set_up(host: &mut Host<'_>, dice: &mut Dice) {
-    for name in host.cast.packages {
-        embedder::install_as(host, name, dice);
+pub(super) fn set_up(host: &mut Host<'_>, rng: &mut Rng) {
+    for name in host.generator.packages {
+        embedder::install_as(host, name, rng);
     }
-    embedder::start_or_stop_user(host, dice);
+    embedder::start_or_stop_user(host, rng);
 }
 
 pub(super) fn tear_down(host: &mut Host<'_>) {
     for name in std::mem::take(&mut host.installed).into_keys() {
         request!(host.uninstall(name)).unwrap();
-        host.audit();
+        host.check();
     }
     for (context, number) in host.guest(Pid::SYSTEM).connections.clone().into_keys() {
         requests::unbind_as(host, Pid::SYSTEM, context, number);
     }
     for token in std::mem::take(&mut host.guest(Pid::SYSTEM).posted).into_keys() {
         assert!(request!(host.cancel_posted(Pid::SYSTEM, token)));
-        host.audit();
+        host.check();
     }
     tables::assert_empty(&host.manager);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::dice::Dice;
+use super::rng::Rng;
 use crate::{
     ActivityInfo, BindFlags, ComponentName, Intent, IntentFilter, IntentFlags, PackageInfo, Policy,
     ServiceInfo, permission,
@@ -18,51 +18,51 @@ pub(super) const CHANNEL: &str = "news";
 pub(super) const USERS: &[u32] = &[0, 10, 11];
 
 /// The settings of one test case, which stay the same throughout it.
-pub(super) struct Cast {
+pub(super) struct Generator {
     pub(super) policy: Policy,
     pub(super) durable: bool,
     pub(super) packages: &'static [&'static str],
     services: &'static [&'static str],
     /// One in so many choices is an unusual one.
-    oddity: usize,
+    rarity: usize,
 }
 
-impl Cast {
-    pub(super) fn new(dice: &mut Dice) -> Self {
+impl Generator {
+    pub(super) fn new(rng: &mut Rng) -> Self {
         Self {
-            policy: policy(dice),
-            durable: !dice.one_in(3),
-            packages: &PACKAGES[..=dice.below(PACKAGES.len())],
-            services: &SERVICES[..=dice.below(SERVICES.len())],
-            oddity: dice.pick(&[3, 6, 20]),
+            policy: policy(rng),
+            durable: !rng.one_in(3),
+            packages: &PACKAGES[..=rng.below(PACKAGES.len())],
+            services: &SERVICES[..=rng.below(SERVICES.len())],
+            rarity: rng.pick(&[3, 6, 20]),
         }
     }
 
-    pub(super) fn is_odd(&self, dice: &mut Dice) -> bool {
-        dice.one_in(self.oddity)
+    pub(super) fn is_rare(&self, rng: &mut Rng) -> bool {
+        rng.one_in(self.rarity)
     }
 
-    fn is_very_odd(&self, dice: &mut Dice) -> bool {
-        dice.one_in(self.oddity * 5)
+    fn is_very_rare(&self, rng: &mut Rng) -> bool {
+        rng.one_in(self.rarity * 5)
     }
 
-    pub(super) fn package(&self, dice: &mut Dice) -> &'static str {
-        dice.pick(self.packages)
+    pub(super) fn package(&self, rng: &mut Rng) -> &'static str {
+        rng.pick(self.packages)
     }
 
-    pub(super) fn service(&self, dice: &mut Dice) -> ComponentName {
-        ComponentName::new(self.package(dice), dice.pick(self.services))
+    pub(super) fn service(&self, rng: &mut Rng) -> ComponentName {
+        ComponentName::new(self.package(rng), rng.pick(self.services))
     }
 
-    pub(super) fn user(&self, dice: &mut Dice) -> u32 {
-        match self.is_odd(dice) {
-            true if self.is_very_odd(dice) => u32::MAX,
-            true => dice.pick(USERS),
+    pub(super) fn user(&self, rng: &mut Rng) -> u32 {
+        match self.is_rare(rng) {
+            true if self.is_very_rare(rng) => u32::MAX,
+            true => rng.pick(USERS),
             false => 0,
         }
     }
 
-    pub(super) fn manifest(&self, name: &str, dice: &mut Dice) -> PackageInfo {
+    pub(super) fn manifest(&self, name: &str, rng: &mut Rng) -> PackageInfo {
         let permissions = [
             GUARD,
             permission::MANAGE_ACTIVITY_STACKS,
@@ -70,66 +70,66 @@ impl Cast {
             permission::INTERACT_ACROSS_USERS_FULL,
             permission::INSTANT_APP_FOREGROUND_SERVICE,
         ];
-        let services = self.services.iter().filter_map(|name| self.declare_service(name, dice));
+        let services = self.services.iter().filter_map(|name| self.declare_service(name, rng));
         let services = services.map(Arc::new).collect();
         let activities = ACTIVITIES.iter().map(|&name| ActivityInfo {
             name: name.into(),
-            process: dice.pick(PROCESSES).map(Into::into),
-            exported: !self.is_odd(dice),
+            process: rng.pick(PROCESSES).map(Into::into),
+            exported: !self.is_rare(rng),
         });
         let activities = activities.collect();
         PackageInfo {
             name: name.into(),
-            target_sdk: dice.pick(&[25, 25, 26, 27]),
-            persistent: self.is_odd(dice),
-            ephemeral: self.is_very_odd(dice),
-            launcher: self.is_odd(dice),
+            target_sdk: rng.pick(&[25, 25, 26, 27]),
+            persistent: self.is_rare(rng),
+            ephemeral: self.is_very_rare(rng),
+            launcher: self.is_rare(rng),
             permissions: permissions
                 .iter()
-                .filter(|_| !dice.one_in(3))
+                .filter(|_| !rng.one_in(3))
                 .map(|&it| it.into())
                 .collect(),
-            channels: (!self.is_very_odd(dice)).then(|| CHANNEL.into()).into_iter().collect(),
+            channels: (!self.is_very_rare(rng)).then(|| CHANNEL.into()).into_iter().collect(),
             services,
             activities,
         }
     }
 
-    fn declare_service(&self, name: &str, dice: &mut Dice) -> Option<ServiceInfo> {
-        let isolated = self.is_odd(dice);
+    fn declare_service(&self, name: &str, rng: &mut Rng) -> Option<ServiceInfo> {
+        let isolated = self.is_rare(rng);
         let filter = IntentFilter { actions: vec!["x".into()], ..IntentFilter::default() };
-        (!self.is_very_odd(dice)).then(|| ServiceInfo {
+        (!self.is_very_rare(rng)).then(|| ServiceInfo {
             name: name.into(),
-            process: dice.pick(PROCESSES).map(Into::into),
-            exported: !self.is_very_odd(dice),
-            permission: self.is_odd(dice).then(|| GUARD.into()),
+            process: rng.pick(PROCESSES).map(Into::into),
+            exported: !self.is_very_rare(rng),
+            permission: self.is_rare(rng).then(|| GUARD.into()),
             isolated,
-            external: isolated && dice.one_in(2),
-            stop_with_task: dice.one_in(3),
-            filters: dice.one_in(2).then_some(filter).into_iter().collect(),
+            external: isolated && rng.one_in(2),
+            stop_with_task: rng.one_in(3),
+            filters: rng.one_in(2).then_some(filter).into_iter().collect(),
         })
     }
 
-    pub(super) fn service_intent(&self, dice: &mut Dice) -> Intent {
-        let name = dice.pick(self.services);
-        self.intent(name, IntentFlags::FROM_BACKGROUND, dice)
+    pub(super) fn service_intent(&self, rng: &mut Rng) -> Intent {
+        let name = rng.pick(self.services);
+        self.intent(name, IntentFlags::FROM_BACKGROUND, rng)
     }
 
-    pub(super) fn activity_intent(&self, dice: &mut Dice) -> Intent {
-        let name = dice.pick(ACTIVITIES);
-        self.intent(name, IntentFlags::NEW_TASK, dice)
+    pub(super) fn activity_intent(&self, rng: &mut Rng) -> Intent {
+        let name = rng.pick(ACTIVITIES);
+        self.intent(name, IntentFlags::NEW_TASK, rng)
     }
 
-    fn intent(&self, component: &str, odd_flag: IntentFlags, dice: &mut Dice) -> Intent {
+    fn intent(&self, component: &str, rare_flag: IntentFlags, rng: &mut Rng) -> Intent {
         let intent = Intent {
-            package: Some(self.package(dice).into()),
-            component: (!self.is_very_odd(dice)).then(|| component.into()),
-            action: dice.pick(&[None, None, Some("x"), Some("y")]).map(Into::into),
-            flags: if self.is_odd(dice) { odd_flag } else { IntentFlags::empty() },
-            user: self.is_odd(dice).then(|| dice.pick(USERS)),
+            package: Some(self.package(rng).into()),
+            component: (!self.is_very_rare(rng)).then(|| component.into()),
+            action: rng.pick(&[None, None, Some("x"), Some("y")]).map(Into::into),
+            flags: if self.is_rare(rng) { rare_flag } else { IntentFlags::empty() },
+            user: self.is_rare(rng).then(|| rng.pick(USERS)),
             ..Intent::default()
         };
-        match dice.below(self.oddity * 30) {
+        match rng.below(self.rarity * 30) {
             0 => Intent { package: None, ..intent },
             1 => Intent { package: Some("nobody".into()), ..intent },
             2 => intent.with_user(u32::MAX),
@@ -138,12 +138,12 @@ impl Cast {
         }
     }
 
-    pub(super) fn bind_flags(&self, dice: &mut Dice) -> BindFlags {
+    pub(super) fn bind_flags(&self, rng: &mut Rng) -> BindFlags {
         let usually_refused = BindFlags::ALLOW_WHITELIST_MANAGEMENT | BindFlags::EXTERNAL_SERVICE;
         let flags = BindFlags::all().iter().filter(|&flag| match flag {
-            BindFlags::AUTO_CREATE => !dice.one_in(4),
-            _ if usually_refused.contains(flag) => self.is_very_odd(dice),
-            _ => dice.one_in(self.oddity + 3),
+            BindFlags::AUTO_CREATE => !rng.one_in(4),
+            _ if usually_refused.contains(flag) => self.is_very_rare(rng),
+            _ => rng.one_in(self.rarity + 3),
         });
         flags.collect()
     }
@@ -152,7 +152,7 @@ impl Cast {
 pub(super) const BINDER_BUFFER: usize = 1024;
 
 /// The defaults, or limits so small that a few processes reach them.
-fn policy(dice: &mut Dice) -> Policy {
+fn policy(rng: &mut Rng) -> Policy {
     let mut policy = Policy { binder_buffer: BINDER_BUFFER as u64, ..Policy::default() };
     let small: &[(&str, usize, &[&str])] = &[
         ("background-start-slots", 1, &["1", "1", "2", "8"]),
@@ -180,8 +180,8 @@ fn policy(dice: &mut Dice) -> Policy {
         ("max-notifications", 6, &["0", "1"]),
     ];
     for &(key, rarity, values) in small {
-        if dice.one_in(rarity) {
-            policy.set(key, dice.pick(values)).unwrap();
+        if rng.one_in(rarity) {
+            policy.set(key, rng.pick(values)).unwrap();
         }
     }
     // An embedder that assigns to the fields can give what `set` would refuse.
@@ -198,13 +198,13 @@ fn policy(dice: &mut Dice) -> Policy {
         &mut policy.activity_timeout,
     ];
     for timeout in timeouts {
-        if dice.one_in(30) {
-            *timeout = dice.pick(&[Duration::ZERO, Duration::MAX]);
+        if rng.one_in(30) {
+            *timeout = rng.pick(&[Duration::ZERO, Duration::MAX]);
         }
     }
     policy
 }
 
-pub(super) fn duration(dice: &mut Dice) -> Duration {
-    Duration::from_millis(dice.pick(&[0, 1, 100, 500, 1000, 1000, 4000, 10_000, 61_000]))
+pub(super) fn duration(rng: &mut Rng) -> Duration {
+    Duration::from_millis(rng.pick(&[0, 1, 100, 500, 1000, 1000, 4000, 10_000, 61_000]))
 }

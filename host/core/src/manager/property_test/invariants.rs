@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::order::Guest;
+use super::guest::Guest;
 use crate::lru::Section;
 use crate::manager::Manager;
 use crate::manager::activity::ActivityState;
@@ -12,30 +12,30 @@ use crate::manager::process::Process;
 use crate::timer::Timer;
 use crate::{Pid, ProcessState, Uid};
 
-pub(super) fn audit(manager: &Manager, guests: &BTreeMap<Pid, Guest>) {
+pub(super) fn check(manager: &Manager, guests: &BTreeMap<Pid, Guest>) {
     let pids = manager.processes.iter().map(|(pid, _)| pid);
     assert!(pids.eq(guests.keys().copied()), "a launch or a death had no effect");
     for (&pid, guest) in guests {
         let process = &manager.processes[pid];
         assert_eq!(
             guest.foreground, process.rank.foreground,
-            "a change of scheduling was kept quiet"
+            "a change of scheduling was not reported"
         );
         if process.is_attached() {
-            assert!(guest.turns >= process.inbox.letters.len(), "a callback has no turn");
+            assert!(guest.turns >= process.inbox.queue.len(), "a callback has no turn");
         }
         if process.is_attached() && process.inbox.is_idle() {
-            audit_client_at_rest(manager, pid, guest);
+            check_client_at_rest(manager, pid, guest);
         }
         if process.is_attached() && pid != Pid::SYSTEM {
-            audit_process(manager, pid, process);
+            check_process(manager, pid, process);
         }
     }
-    audit_limits(manager);
+    check_limits(manager);
     if manager.is_open() {
-        audit_services(manager);
-        audit_persistent_apps(manager);
-        audit_screen(manager);
+        check_services(manager);
+        check_persistent_apps(manager);
+        check_screen(manager);
     }
 }
 
@@ -57,7 +57,7 @@ pub(super) fn assert_stopped(manager: &Manager, is_stopped: impl Fn(&str, u32) -
     }
 }
 
-fn audit_services(manager: &Manager) {
+fn check_services(manager: &Manager) {
     for (id, service) in manager.services.iter() {
         let name = &service.key.name;
         let restarting = manager.timers.is_set(Timer::Restart(id));
@@ -82,7 +82,7 @@ fn audit_services(manager: &Manager) {
 }
 
 /// PROC-6: every persistent app has its main process, or a timer to relaunch it.
-fn audit_persistent_apps(manager: &Manager) {
+fn check_persistent_apps(manager: &Manager) {
     for package in manager.packages.values().filter(|package| package.info.persistent) {
         let runs = package.processes.iter().any(|&pid| manager.processes[pid].persistent);
         let returns = manager.timers.is_set(Timer::Relaunch(package.uid(0)));
@@ -91,7 +91,7 @@ fn audit_persistent_apps(manager: &Manager) {
 }
 
 /// ACT-2: the top activity is resumed or on its way, and a paused one waits only for that.
-fn audit_screen(manager: &Manager) {
+fn check_screen(manager: &Manager) {
     let screen = &manager.screen;
     match screen.current.map(|id| (id, manager.activities[id].state)) {
         None => assert!(manager.top().is_none() && screen.paused.is_empty()),
@@ -106,7 +106,7 @@ fn audit_screen(manager: &Manager) {
 }
 
 /// A process with an empty queue has been told of every binder, death and message that is due.
-fn audit_client_at_rest(manager: &Manager, pid: Pid, guest: &Guest) {
+fn check_client_at_rest(manager: &Manager, pid: Pid, guest: &Guest) {
     let process = &manager.processes[pid];
     for &token in guest.posted.keys() {
         assert!(manager.timers.is_set(Timer::Message(pid, token)), "a message was lost");
@@ -114,23 +114,29 @@ fn audit_client_at_rest(manager: &Manager, pid: Pid, guest: &Guest) {
     for (key, &dispatcher) in &process.dispatchers {
         let told = &guest.connections[key];
         let mut held = told.values().flatten();
-        assert!(held.all(|it| manager.processes.contains(it.owner)), "BIND-9: a death is untold");
+        assert!(
+            held.all(|it| manager.processes.contains(it.owner)),
+            "BIND-9: a client missed a death"
+        );
         for &id in &manager.dispatchers[dispatcher].connections {
             let connection = &manager.connections[id];
             let answer = connection
                 .service
                 .map(|service| &manager.services[service].bindings[&connection.filter].answer);
-            let has_news = match answer {
+            let must_be_told = match answer {
                 Some(Answer::NotAsked | Answer::Awaited) => false,
                 Some(Answer::Given(Some(binder))) => manager.processes.contains(binder.owner),
                 Some(Answer::Given(None)) | None => true,
             };
-            assert!(!has_news || told.contains_key(&connection.name), "BIND-3: news is untold");
+            assert!(
+                !must_be_told || told.contains_key(&connection.name),
+                "BIND-3: a client was not told"
+            );
         }
     }
 }
 
-fn audit_process(manager: &Manager, pid: Pid, process: &Process) {
+fn check_process(manager: &Manager, pid: Pid, process: &Process) {
     if process.uid.is_isolated() {
         assert!(
             !process.contexts.is_empty(),
@@ -140,14 +146,14 @@ fn audit_process(manager: &Manager, pid: Pid, process: &Process) {
         assert!(!manager.uids.is_idle(process.uid), "IDLE-2: a busy app is idle");
         assert!(!manager.timers.is_set(Timer::Idle(process.uid)), "IDLE-2: a busy app is timed");
     }
-    if process.doomed && process.inbox.is_idle() && process.activities.is_empty() {
+    if process.task_removed && process.inbox.is_idle() && process.activities.is_empty() {
         assert!(process.rank.foreground, "TASK-2: a process has outlived its task");
     }
     let upper = manager.lru.place(pid).is_some_and(|place| place.section == Section::Upper);
     assert!(upper || process.activities.is_empty(), "LRU-1");
 }
 
-fn audit_limits(manager: &Manager) {
+fn check_limits(manager: &Manager) {
     let policy = &manager.policy;
     let count = |wanted: fn(&Process) -> bool| {
         manager.processes.iter().filter(|(_, process)| wanted(process)).count()
@@ -159,7 +165,8 @@ fn audit_limits(manager: &Manager) {
     assert!(empty <= policy.max_empty_processes, "OOM-16");
 
     for &uid in &manager.uids.active {
-        let timed = [Timer::Idle(uid), Timer::Allowance(uid)].map(|it| manager.timers.is_set(it));
+        let timed =
+            [Timer::Idle(uid), Timer::TempAllowlist(uid)].map(|it| manager.timers.is_set(it));
         let mut processes = manager.processes.iter().filter(|(_, it)| it.identity.app == uid);
         let busy = processes.any(|(_, it)| !it.rank.state.is_background());
         assert!(busy || timed.contains(&true), "IDLE-2: uid {uid} would stay active for good");

@@ -15,24 +15,24 @@ use crate::{BindFlags as Flags, Pid};
 const CACHED: i32 = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Plain {
+struct PlainRank {
     adj: i32,
     state: u8,
     foreground: bool,
 }
 
-const EMPTY: Plain = Plain { adj: CACHED, state: 17, foreground: false };
-const SYSTEM: Plain = Plain { adj: -900, state: 0, foreground: true };
+const EMPTY: PlainRank = PlainRank { adj: CACHED, state: 17, foreground: false };
+const SYSTEM: PlainRank = PlainRank { adj: -900, state: 0, foreground: true };
 
-type Ranks = BTreeMap<Pid, Plain>;
+type Ranks = BTreeMap<Pid, PlainRank>;
 
-impl Plain {
+impl PlainRank {
     fn give(&mut self, adj: i32, state: u8) {
         (self.adj, self.state) = (self.adj.min(adj), self.state.min(state));
     }
 }
 
-pub(super) fn audit(manager: &Manager, tally: &mut Tally) {
+pub(super) fn check(manager: &Manager, tally: &mut Tally) {
     // The end of OOM-5's 30 minutes reaches the ranks only when its timer fires.
     let overdue = |timer| manager.timers.deadline(timer).is_some_and(|due| due <= manager.now);
     if manager.timers.iter().any(|timer| matches!(timer, Timer::Inactive(_)) && overdue(timer)) {
@@ -40,7 +40,8 @@ pub(super) fn audit(manager: &Manager, tally: &mut Tally) {
     }
     for (pid, expected) in recompute(manager) {
         let rank = manager.processes[pid].rank;
-        let actual = Plain { adj: rank.adj, state: rank.state as u8, foreground: rank.foreground };
+        let actual =
+            PlainRank { adj: rank.adj, state: rank.state as u8, foreground: rank.foreground };
         assert_eq!(actual, expected, "OOM-1: the rank of process {pid} is out of date");
         *tally.entry(rank.state.name()).or_default() += 1;
     }
@@ -68,14 +69,14 @@ fn recompute(manager: &Manager) -> Ranks {
     ranks
 }
 
-fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain {
+fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> PlainRank {
     let process = &manager.processes[pid];
     if pid == Pid::SYSTEM {
         return SYSTEM;
     }
     if process.persistent {
         let shown = process.activities.iter().any(|&id| is_shown(manager.activities[id].state));
-        return Plain { adj: -800, state: shown.into(), foreground: true };
+        return PlainRank { adj: -800, state: shown.into(), foreground: true };
     }
 
     let mut it = own_rank(manager, pid, process);
@@ -131,7 +132,7 @@ fn rank(manager: &Manager, pid: Pid, ranks: &Ranks, busy_under_top: u8) -> Plain
 }
 
 /// OOM-2 to OOM-4: the rank that a process earns by itself, before any binding.
-fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> Plain {
+fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> PlainRank {
     let mut it = EMPTY;
     if !process.executing.is_empty() {
         it.give(0, 11);
@@ -163,7 +164,7 @@ fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> Plain {
 }
 
 /// OOM-7: takes the client's adj, but no better than 100 unless the flags say otherwise.
-fn take_adj(it: &mut Plain, client: i32, flags: Flags, ui_marked: bool) {
+fn take_adj(it: &mut PlainRank, client: i32, flags: Flags, ui_marked: bool) {
     if it.adj <= client || (ui_marked && client > 200) {
         return;
     }
@@ -179,7 +180,7 @@ fn take_adj(it: &mut Plain, client: i32, flags: Flags, ui_marked: bool) {
 
 /// OOM-8: takes the client's state, as the flags allow. Returns true instead if the client is top,
 /// which OOM-9 deals with.
-fn take_state(it: &mut Plain, client: Plain, flags: Flags) -> bool {
+fn take_state(it: &mut PlainRank, client: PlainRank, flags: Flags) -> bool {
     if flags.contains(Flags::IMPORTANT_BACKGROUND) {
         it.give(CACHED, client.state.max(7));
     } else if flags.contains(Flags::NOT_FOREGROUND) {
@@ -202,20 +203,20 @@ fn is_shown(state: ActivityState) -> bool {
 
 /// FG-1 and FG-5: it is in the foreground, or was created under the obligation to enter it.
 fn ranks_as_foreground(service: &Service) -> bool {
-    service.foreground.active || service.foreground.born_obliged
+    service.foreground.active || service.foreground.created_obliged
 }
 
 /// Whether the bindings form a cycle. Bindings to a process that binds nothing are removed, over
 /// and over, and any that remain lead into a cycle.
 fn has_cycle(manager: &Manager) -> bool {
     let edges = manager.connections.iter().filter_map(|(_, connection)| {
-        let host = manager.services[connection.service?].process?;
-        (host != connection.client).then_some((connection.client, host))
+        let server = manager.services[connection.service?].process?;
+        (server != connection.client).then_some((connection.client, server))
     });
     let mut edges: Vec<_> = edges.collect();
     loop {
         let (count, clients) = (edges.len(), edges.iter().map(|it| it.0).collect::<BTreeSet<_>>());
-        edges.retain(|(_, host)| clients.contains(host));
+        edges.retain(|(_, server)| clients.contains(server));
         if edges.len() == count {
             return count > 0;
         }

@@ -1,15 +1,15 @@
 //! What guests ask for. The system asks for the same, and so do processes that are dead.
 
-use crate::manager::audit::cast::{self, CHANNEL};
-use crate::manager::audit::dice::Dice;
-use crate::manager::audit::host::{Host, request};
-use crate::manager::audit::order::Component;
+use crate::manager::property_test::generator::{self, CHANNEL};
+use crate::manager::property_test::guest::Component;
+use crate::manager::property_test::host::{Host, request};
+use crate::manager::property_test::rng::Rng;
 use crate::{
     BindFlags, Change, ContextId, ErrorKind, Notification, Pid, StartMode, StopForegroundFlags,
     Time,
 };
 
-type Request = fn(&mut Host<'_>, Pid, ContextId, &mut Dice);
+type Request = fn(&mut Host<'_>, Pid, ContextId, &mut Rng);
 
 /// Declares a move for each request, which picks a suitable context to make it from, and lists all
 /// the requests in `REQUESTS`.
@@ -17,9 +17,9 @@ macro_rules! moves {
     ($($name:ident = $request:ident by $suits:ident;)*) => {
         const REQUESTS: &[Request] = &[$($request),*];
 
-        $(pub(super) fn $name(host: &mut Host<'_>, dice: &mut Dice) {
-            let (pid, context) = requester(host, dice, $suits);
-            $request(host, pid, context, dice);
+        $(pub(super) fn $name(host: &mut Host<'_>, rng: &mut Rng) {
+            let (pid, context) = requester(host, rng, $suits);
+            $request(host, pid, context, rng);
         })*
     };
 }
@@ -40,8 +40,8 @@ moves! {
 }
 
 /// Makes any request from inside a callback.
-pub(super) fn make_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    dice.pick(REQUESTS)(host, pid, context, dice);
+pub(super) fn make_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    rng.pick(REQUESTS)(host, pid, context, rng);
 }
 
 fn anyone(_: Option<&Component>) -> bool {
@@ -58,7 +58,7 @@ fn activity(component: Option<&Component>) -> bool {
 
 fn requester(
     host: &Host<'_>,
-    dice: &mut Dice,
+    rng: &mut Rng,
     suits: fn(Option<&Component>) -> bool,
 ) -> (Pid, ContextId) {
     let contexts = host.guests.iter().flat_map(|(&pid, guest)| {
@@ -66,18 +66,18 @@ fn requester(
         let contexts = components.chain([(ContextId::APPLICATION, None)]);
         contexts.filter(|(_, it)| suits(*it)).map(move |(context, _)| (pid, context))
     });
-    let real = dice.any(contexts).filter(|_| !dice.one_in(25));
+    let real = rng.any(contexts).filter(|_| !rng.one_in(25));
     // A guest can name any context, even one whose `on-create` has yet to reach it.
-    real.unwrap_or_else(|| ((dice.below(12) as u64).into(), (dice.below(12) as u64).into()))
+    real.unwrap_or_else(|| ((rng.below(12) as u64).into(), (rng.below(12) as u64).into()))
 }
 
-fn start_service_from(host: &mut Host<'_>, pid: Pid, _: ContextId, dice: &mut Dice) {
-    let intent = host.ledger.stamp(host.cast.service_intent(dice));
-    let mode = if dice.one_in(5) { StartMode::Foreground } else { StartMode::Plain };
-    let store_fails = dice.one_in(50);
-    host.narrate(format_args!("start_service({pid:?}, {intent:?}, {mode:?})"));
+fn start_service_from(host: &mut Host<'_>, pid: Pid, _: ContextId, rng: &mut Rng) {
+    let intent = host.ledger.stamp(host.generator.service_intent(rng));
+    let mode = if rng.one_in(5) { StartMode::Foreground } else { StartMode::Plain };
+    let store_fails = rng.one_in(50);
+    host.trace(format_args!("start_service({pid:?}, {intent:?}, {mode:?})"));
 
-    let (ledger, durable) = (&mut host.ledger, host.cast.durable);
+    let (ledger, durable) = (&mut host.ledger, host.generator.durable);
     let outcome = host.manager.apply(host.now, |manager| {
         manager.start_service(pid, intent, mode, |key, state, start| {
             if store_fails {
@@ -92,48 +92,48 @@ fn start_service_from(host: &mut Host<'_>, pid: Pid, _: ContextId, dice: &mut Di
         })
     });
     host.end_step();
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn stop_service_from(host: &mut Host<'_>, pid: Pid, _: ContextId, dice: &mut Dice) {
-    let intent = host.cast.service_intent(dice);
+fn stop_service_from(host: &mut Host<'_>, pid: Pid, _: ContextId, rng: &mut Rng) {
+    let intent = host.generator.service_intent(rng);
     let outcome = request!(host.stop_service(pid, &intent));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn stop_self_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
+fn stop_self_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
     let mut start = None;
     if let Ok(Some(id)) = host.manager.service_in(pid, context) {
         let service = &host.manager.services[id];
         let last = service.state.last_start_id;
-        start = dice.pick(&[None, Some(last), Some(last.saturating_sub(1)), Some(1), Some(99_999)]);
+        start = rng.pick(&[None, Some(last), Some(last.saturating_sub(1)), Some(1), Some(99_999)]);
         if let Some(start) = start.filter(|&start| start <= last) {
             host.ledger.acknowledge(&service.key, start);
         }
     }
     request!(host.stop_self(pid, context, start));
-    host.audit();
+    host.check();
 }
 
-fn bind_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let (intent, mut flags) = (host.cast.service_intent(dice), host.cast.bind_flags(dice));
+fn bind_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let (intent, mut flags) = (host.generator.service_intent(rng), host.generator.bind_flags(rng));
     let package = intent.package.as_deref().and_then(|name| host.installed.get(name));
     let declared = package.and_then(|(it, _)| it.service(intent.component.as_deref()?));
     if declared.is_some_and(|service| service.external) {
         flags |= BindFlags::EXTERNAL_SERVICE;
     }
-    let number = dice.pick(&[0, 1, 2, u64::MAX]);
+    let number = rng.pick(&[0, 1, 2, u64::MAX]);
     let outcome = request!(host.bind_service(pid, context, number, intent.clone(), flags));
     // BIND-7: even a refused bind may have registered the connection object.
     let process = host.manager.processes.get(pid);
     if process.is_some_and(|it| it.dispatchers.contains_key(&(context, number))) {
         host.guest(pid).connections.entry((context, number)).or_default();
     }
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn unbind_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let bound = host.guests.get(&pid).and_then(|guest| dice.any(guest.connections.keys()));
+fn unbind_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let bound = host.guests.get(&pid).and_then(|guest| rng.any(guest.connections.keys()));
     let (context, number) = bound.copied().unwrap_or((context, 0));
     unbind_as(host, pid, context, number);
 }
@@ -142,53 +142,53 @@ pub(super) fn unbind_as(host: &mut Host<'_>, pid: Pid, context: ContextId, numbe
     let bound = host.guests.get_mut(&pid).and_then(|it| it.connections.remove(&(context, number)));
     let outcome = request!(host.unbind_service(pid, context, number));
     assert_eq!(outcome.is_ok(), bound.is_some(), "BIND-12");
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn start_foreground_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let channel = if dice.one_in(15) { "unknown" } else { CHANNEL };
+fn start_foreground_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let channel = if rng.one_in(15) { "unknown" } else { CHANNEL };
     let notification = Notification { channel: channel.into(), ..Notification::default() };
-    let number = dice.pick(&[0, 1, 1, 1, 2, u32::MAX]);
+    let number = rng.pick(&[0, 1, 1, 1, 2, u32::MAX]);
     let outcome = request!(host.start_foreground(pid, context, number, notification.clone()));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn stop_foreground_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let flags = StopForegroundFlags::from_bits_retain(dice.below(4) as u32);
+fn stop_foreground_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let flags = StopForegroundFlags::from_bits_retain(rng.below(4) as u32);
     let outcome = request!(host.stop_foreground(pid, context, flags));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn post_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let token = dice.pick(&[0, 1, u64::MAX]);
-    let delay = if dice.one_in(10) { Time::MAX } else { cast::duration(dice) };
+fn post_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let token = rng.pick(&[0, 1, u64::MAX]);
+    let delay = if rng.one_in(10) { Time::MAX } else { generator::duration(rng) };
     let outcome = request!(host.post_delayed(pid, context, token, delay));
     if let Some(guest) = host.guests.get_mut(&pid).filter(|_| outcome.is_ok()) {
         guest.posted.insert(token, (context, host.now.saturating_add(delay)));
     }
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn cancel_post_from(host: &mut Host<'_>, pid: Pid, _: ContextId, dice: &mut Dice) {
-    let token = dice.pick(&[0, 1, u64::MAX]);
+fn cancel_post_from(host: &mut Host<'_>, pid: Pid, _: ContextId, rng: &mut Rng) {
+    let token = rng.pick(&[0, 1, u64::MAX]);
     let posted = host.guests.get_mut(&pid).and_then(|guest| guest.posted.remove(&token));
     assert_eq!(request!(host.cancel_posted(pid, token)), posted.is_some());
-    host.audit();
+    host.check();
 }
 
-fn start_activity_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let (intent, code) = (host.cast.activity_intent(dice), dice.pick(&[None, Some(7)]));
+fn start_activity_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let (intent, code) = (host.generator.activity_intent(rng), rng.pick(&[None, Some(7)]));
     let outcome = request!(host.start_activity(pid, context, intent.clone(), code));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn finish_activity_from(host: &mut Host<'_>, pid: Pid, context: ContextId, _: &mut Dice) {
+fn finish_activity_from(host: &mut Host<'_>, pid: Pid, context: ContextId, _: &mut Rng) {
     let outcome = request!(host.finish_activity(pid, context));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }
 
-fn set_result_from(host: &mut Host<'_>, pid: Pid, context: ContextId, dice: &mut Dice) {
-    let data = dice.one_in(2).then(|| host.cast.activity_intent(dice));
+fn set_result_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
+    let data = rng.one_in(2).then(|| host.generator.activity_intent(rng));
     let outcome = request!(host.set_result(pid, context, -1, data.clone()));
-    host.audit_outcome(outcome);
+    host.check_outcome(outcome);
 }

@@ -75,10 +75,10 @@ impl Guest {
             }
             (_, None) if context != ContextId::APPLICATION => panic!("{callback:?} out of life"),
             (_, Some(Component::Destroyed)) => panic!("{callback:?} after on-destroy"),
-            (Callback::Service(_, call), Some(service)) => service.hear_as_service(call),
-            (Callback::Activity(_, call), Some(activity)) => activity.hear_as_activity(call),
+            (Callback::Service(_, call), Some(service)) => service.receive_as_service(call),
+            (Callback::Activity(_, call), Some(activity)) => activity.receive_as_activity(call),
             (Callback::Connection(_, number, name, call), _) => {
-                self.hear_as_client((context, *number), name, call);
+                self.receive_as_client((context, *number), name, call);
             }
             (Callback::Message(token), _) => {
                 let (_, due) = self.posted.remove(token).expect("no such message is posted");
@@ -106,7 +106,7 @@ impl Guest {
 
     /// BIND-8, BIND-9 and BIND-12: a client is disconnected exactly when it holds a binder, and
     /// gets no callback after it has unbound.
-    fn hear_as_client(
+    fn receive_as_client(
         &mut self,
         key: (ContextId, u64),
         name: &ComponentName,
@@ -126,7 +126,7 @@ impl Guest {
 impl Component {
     /// START-2, BIND-3 to BIND-5, and STOP-4: start ids rise, binds and unbinds alternate for each
     /// filter, and none is still bound at `on-destroy`.
-    fn hear_as_service(&mut self, call: &ServiceCall) {
+    fn receive_as_service(&mut self, call: &ServiceCall) {
         let Self::Service { last_start, filters } = self else { panic!("{call:?} to {self:?}") };
         let legal = match call {
             ServiceCall::Create { .. } => false,
@@ -149,7 +149,7 @@ impl Component {
     }
 
     /// ACT-1 to ACT-4: an activity's callbacks come in the order of its lifecycle.
-    fn hear_as_activity(&mut self, call: &ActivityCall) {
+    fn receive_as_activity(&mut self, call: &ActivityCall) {
         use {ActivityCall as Call, Stage::*};
         let Self::Activity(stage) = *self else { panic!("{call:?} to {self:?}") };
         *self = Self::Activity(match (stage, call) {

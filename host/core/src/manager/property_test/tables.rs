@@ -4,24 +4,24 @@
 
 use crate::manager::Manager;
 use crate::manager::activity::ActivityState::*;
-use crate::manager::inbox::Letter;
+use crate::manager::inbox::Queued;
 use crate::manager::process::{Phase, Process, Role};
 use crate::manager::start::Start;
 use crate::timer::Timer;
 use crate::{BindFlags, Callback, Pid, ProcessState};
 
-pub(super) fn audit(manager: &Manager) {
+pub(super) fn check(manager: &Manager) {
     assert!(manager.stale.is_empty() && manager.uids.stale.is_empty() && !manager.screen.stale);
     for (pid, process) in manager.processes.iter() {
-        audit_process(manager, pid, process);
-        audit_main_thread(manager, pid, process);
+        check_process(manager, pid, process);
+        check_main_thread(manager, pid, process);
     }
-    audit_totals(manager);
-    audit_packages(manager);
-    audit_services(manager);
-    audit_connections(manager);
-    audit_activities(manager);
-    audit_timers(manager);
+    check_totals(manager);
+    check_packages(manager);
+    check_services(manager);
+    check_connections(manager);
+    check_activities(manager);
+    check_timers(manager);
 }
 
 /// With every package uninstalled and the system unbound, the manager is as good as new.
@@ -36,7 +36,7 @@ pub(super) fn assert_empty(manager: &Manager) {
     assert!(manager.uids.active.is_empty() && manager.uids.seen.is_empty());
 }
 
-fn audit_process(manager: &Manager, pid: Pid, process: &Process) {
+fn check_process(manager: &Manager, pid: Pid, process: &Process) {
     assert!(process.phase != Phase::Dying);
     assert!(process.services.iter().all(|&id| manager.services[id].process == Some(pid)));
     assert!(process.activities.iter().all(|&id| manager.activities[id].process == Some(pid)));
@@ -63,18 +63,18 @@ fn audit_process(manager: &Manager, pid: Pid, process: &Process) {
     }
     assert_eq!(manager.lru.place(pid).is_some(), process.is_attached());
     assert_eq!(manager.timers.is_set(Timer::Launch(pid)), !process.is_attached());
-    let dispensable = process.is_attached() && process.rank.state >= ProcessState::Home;
-    assert_eq!(manager.memory.dispensable.contains(&pid), dispensable);
+    let low_priority = process.is_attached() && process.rank.state >= ProcessState::Home;
+    assert_eq!(manager.memory.low_priority.contains(&pid), low_priority);
 }
 
 /// ANR-1: a service is executing for exactly the callbacks that it has yet to return from.
-fn audit_main_thread(manager: &Manager, pid: Pid, process: &Process) {
+fn check_main_thread(manager: &Manager, pid: Pid, process: &Process) {
     let inbox = &process.inbox;
-    assert_eq!(inbox.weight, inbox.letters.iter().map(Letter::weight).sum::<u64>());
+    assert_eq!(inbox.weight, inbox.queue.iter().map(Queued::weight).sum::<u64>());
     for (context, record) in &process.contexts {
         let Role::Service(id) = record.role else { continue };
-        let queued = inbox.letters.iter().filter_map(|letter| match letter {
-            Letter::Call(callback) => Some(callback),
+        let queued = inbox.queue.iter().filter_map(|item| match item {
+            Queued::Call(callback) => Some(callback),
             _ => None,
         });
         let calls = queued.chain(&inbox.running);
@@ -91,18 +91,18 @@ fn audit_main_thread(manager: &Manager, pid: Pid, process: &Process) {
     assert_eq!(manager.timers.is_set(Timer::Held(pid)), process.hold.is_some());
 }
 
-fn audit_totals(manager: &Manager) {
+fn check_totals(manager: &Manager) {
     let total =
         |of: fn(&Process) -> usize| manager.processes.iter().map(|it| of(it.1)).sum::<usize>();
     assert_eq!(total(|it| it.memory as usize), manager.memory.used as usize);
     assert_eq!(total(|it| it.connections.len()), manager.connections.len());
     assert_eq!(total(|it| it.dispatchers.len()), manager.dispatchers.len());
     assert_eq!(total(|it| it.uid.is_isolated().into()), manager.uids.isolated.len());
-    let listed = manager.lru.most_recent_first().chain(manager.memory.dispensable.iter().copied());
+    let listed = manager.lru.most_recent_first().chain(manager.memory.low_priority.iter().copied());
     assert!(listed.chain(manager.screen.previous).all(|pid| manager.processes.contains(pid)));
 }
 
-fn audit_packages(manager: &Manager) {
+fn check_packages(manager: &Manager) {
     for package in manager.packages.values() {
         assert!(package.processes.iter().all(|&pid| manager.processes.contains(pid)));
         assert!(package.records.iter().all(|(entry, &id)| manager.services[id].key == entry.0));
@@ -118,7 +118,7 @@ fn audit_packages(manager: &Manager) {
     }
 }
 
-fn audit_services(manager: &Manager) {
+fn check_services(manager: &Manager) {
     for (id, service) in manager.services.iter() {
         let entry = (service.key.clone(), service.code.clone());
         for package in [&service.key.name.package, &service.code] {
@@ -153,12 +153,16 @@ fn audit_services(manager: &Manager) {
     }
 }
 
-fn audit_connections(manager: &Manager) {
+fn check_connections(manager: &Manager) {
     for (id, connection) in manager.connections.iter() {
         assert!(manager.dispatchers[connection.dispatcher].connections.contains(&id));
-        assert_eq!(connection.sway, manager.sway(connection), "it is in the wrong group");
-        if let Some((service, sway)) = connection.service.zip(connection.sway) {
-            assert!(manager.services[service].clients.0[&sway].contains(&id));
+        assert_eq!(
+            connection.rank_inputs,
+            manager.rank_inputs(connection),
+            "it is in the wrong group"
+        );
+        if let Some((service, rank_inputs)) = connection.service.zip(connection.rank_inputs) {
+            assert!(manager.services[service].clients.0[&rank_inputs].contains(&id));
             let binding = &manager.services[service].bindings[&connection.filter];
             assert!(binding.connections.contains(&id));
         }
@@ -170,7 +174,7 @@ fn audit_connections(manager: &Manager) {
     }
 }
 
-fn audit_activities(manager: &Manager) {
+fn check_activities(manager: &Manager) {
     let screen = &manager.screen;
     for (id, activity) in manager.activities.iter() {
         assert!(manager.packages.contains_key(&activity.name.package));
@@ -195,14 +199,14 @@ fn audit_activities(manager: &Manager) {
     assert!(listed.all(|&id| manager.activities.contains(id)));
 }
 
-fn audit_timers(manager: &Manager) {
+fn check_timers(manager: &Manager) {
     for timer in manager.timers.iter() {
         let has_purpose = match timer {
             Timer::Launch(pid) | Timer::Executing(pid) | Timer::Held(pid) => {
                 manager.processes.contains(pid)
             }
             Timer::Message(pid, token) => manager.processes[pid].posted.contains_key(&token),
-            Timer::Relaunch(uid) | Timer::Allowance(uid) => manager.package_of(uid).is_some(),
+            Timer::Relaunch(uid) | Timer::TempAllowlist(uid) => manager.package_of(uid).is_some(),
             Timer::Idle(uid) => !manager.uids.is_idle(uid),
             Timer::Restart(id) => {
                 manager.packages[manager.services[id].key.name.package()].restarting.contains(&id)
