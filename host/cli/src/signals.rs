@@ -12,7 +12,7 @@ use crate::terminal;
 
 /// Signals this close together count as one, because the `timeout` command sends two: to its child,
 /// and then to the child's process group.
-const ECHO: Duration = Duration::from_millis(200);
+const DEBOUNCE: Duration = Duration::from_millis(200);
 
 /// Makes a write beyond `ulimit -f` fail as one to a full disk does, rather than kill the process.
 pub(crate) fn survive_file_size_limit() -> Result<()> {
@@ -45,12 +45,12 @@ impl StopSignals {
 
     /// Waits for a second signal, ignoring duplicates of the first.
     async fn second(&mut self) {
-        let echoes = async {
+        let duplicates = async {
             loop {
                 self.next().await;
             }
         };
-        let _ = timeout(ECHO, echoes).await;
+        let _ = timeout(DEBOUNCE, duplicates).await;
         self.next().await;
     }
 

@@ -3,7 +3,7 @@
 
 mod execute;
 mod install;
-mod slips;
+mod typos;
 mod words;
 
 use std::path::Path;

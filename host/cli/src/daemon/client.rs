@@ -94,9 +94,9 @@ impl Client {
     ) -> Result<()> {
         let stream = socket::connect(&self.home).await.map_err(|error| self.unreachable(error))?;
         let mut stream = BufReader::new(stream);
-        request.write(&mut stream).await.map_err(broken_off)?;
+        request.write(&mut stream).await.map_err(explain_disconnect)?;
         loop {
-            match Response::read(&mut stream).await.map_err(broken_off)? {
+            match Response::read(&mut stream).await.map_err(explain_disconnect)? {
                 Response::End => return Ok(()),
                 Response::Failed(message) => bail!(message),
                 response => each(response)?,
@@ -117,7 +117,7 @@ impl Client {
     }
 }
 
-fn broken_off(error: anyhow::Error) -> anyhow::Error {
+fn explain_disconnect(error: anyhow::Error) -> anyhow::Error {
     match error.is::<io::Error>() {
         true => anyhow!("the daemon went away; a command may or may not have taken effect"),
         false => error,

@@ -30,17 +30,17 @@ pub(super) struct Control {
     session: Session,
     /// The sender is dropped when the host has shut down, which ends `--follow`.
     history: watch::Receiver<History>,
-    seats: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 impl Control {
     pub(super) fn new(session: Session, history: watch::Receiver<History>) -> Arc<Self> {
-        Arc::new(Self { session, history, seats: Arc::new(Semaphore::new(MAX_CLIENTS as usize)) })
+        Arc::new(Self { session, history, permits: Arc::new(Semaphore::new(MAX_CLIENTS as usize)) })
     }
 
     /// Serves clients until it is dropped.
     pub(super) async fn accept(self: &Arc<Self>, listener: UnixListener) {
-        while let Ok(seat) = self.seats.clone().acquire_owned().await {
+        while let Ok(permit) = self.permits.clone().acquire_owned().await {
             match listener.accept().await {
                 Ok((stream, _)) if socket::is_from_owner(&stream) => {
                     let control = self.clone();
@@ -48,10 +48,10 @@ impl Control {
                         // An error here means that the client went away, so there is nobody to
                         // tell.
                         let _ = control.serve(stream).await;
-                        drop(seat);
+                        drop(permit);
                     });
                 }
-                Ok(_stranger) => {}
+                Ok(_other_user) => {}
                 Err(error) => {
                     terminal::warn(format_args!("cannot accept a client: {error}"));
                     tokio::time::sleep(Duration::from_secs(1)).await;
@@ -62,7 +62,7 @@ impl Control {
 
     /// Waits until every client has had its last response.
     pub(super) async fn drained(&self) {
-        let _all = self.seats.acquire_many(MAX_CLIENTS).await;
+        let _all = self.permits.acquire_many(MAX_CLIENTS).await;
     }
 
     async fn serve(&self, stream: UnixStream) -> Result<()> {
@@ -125,26 +125,26 @@ impl Control {
         peer: &mut Peer,
     ) -> Result<Option<String>> {
         // The binder's own timeout does not cover the wait for a connection.
-        let patience = command.timeout().unwrap_or(Duration::MAX);
-        let mut reply = pin!(timeout(patience, reply));
+        let limit = command.timeout().unwrap_or(Duration::MAX);
+        let mut reply = pin!(timeout(limit, reply));
         let unconnected = || command.connection().filter(|it| self.session.is_waiting(it));
-        let outcome = match peer.while_present(timeout(QUIET_WAIT, &mut reply)).await? {
+        let outcome = match peer.while_connected(timeout(QUIET_WAIT, &mut reply)).await? {
             Ok(outcome) => outcome,
             Err(_) => {
                 if let Some(name) = unconnected() {
                     let warning = format!("waiting for `{name}` to connect; {WHY_NOT_CONNECTED}");
                     peer.send(Response::Warning(warning)).await?;
                 }
-                peer.while_present(reply).await?
+                peer.while_connected(reply).await?
             }
         };
-        let patience = humantime::format_duration(patience);
+        let limit = humantime::format_duration(limit);
         Ok(outcome.map_err(|_| {
             ErrorKind::TimedOut.because(match unconnected() {
                 Some(name) => {
-                    format!("`{name}` did not connect within {patience}; {WHY_NOT_CONNECTED}")
+                    format!("`{name}` did not connect within {limit}; {WHY_NOT_CONNECTED}")
                 }
-                None => format!("no reply came within {patience}"),
+                None => format!("no reply came within {limit}"),
             })
         })??)
     }
@@ -159,7 +159,7 @@ impl Control {
             for record in page.records {
                 peer.send(Response::Record(Arc::unwrap_or_clone(record))).await?;
             }
-            if !query.follow || peer.while_present(history.changed()).await?.is_err() {
+            if !query.follow || peer.while_connected(history.changed()).await?.is_err() {
                 return Ok(());
             }
             page = history.borrow_and_update().page(query, page.end, usize::MAX);
@@ -182,7 +182,7 @@ impl Peer {
 
     /// Awaits `wait`, but cancels it if the client disconnects, so that Ctrl-C leaves no binding
     /// behind.
-    async fn while_present<T>(&mut self, wait: impl Future<Output = T>) -> Result<T> {
+    async fn while_connected<T>(&mut self, wait: impl Future<Output = T>) -> Result<T> {
         self.output.flush().await?;
         tokio::select! {
             biased;

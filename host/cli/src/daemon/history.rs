@@ -12,14 +12,14 @@ const CAPACITY: usize = 32 << 20;
 /// its oldest event, so that a noisy app does not push out a quiet one's.
 #[derive(Default)]
 pub(super) struct History {
-    packages: BTreeMap<Arc<str>, Shelf>,
+    packages: BTreeMap<Arc<str>, PackageLog>,
     weight: usize,
     /// Events are numbered from 1.
     last_number: u64,
 }
 
 #[derive(Default)]
-struct Shelf {
+struct PackageLog {
     entries: VecDeque<Entry>,
     weight: usize,
     last_evicted: u64,
@@ -43,17 +43,17 @@ impl History {
     pub(super) fn push(&mut self, record: Record) {
         let weight = size_of::<Record>() + serde_json::to_vec(&record).map_or(0, |json| json.len());
         self.last_number += 1;
-        let shelf = self.packages.entry(record.event.subject.package.clone()).or_default();
-        shelf.entries.push_back(Entry { number: self.last_number, weight, record: record.into() });
-        shelf.weight += weight;
+        let log = self.packages.entry(record.event.subject.package.clone()).or_default();
+        log.entries.push_back(Entry { number: self.last_number, weight, record: record.into() });
+        log.weight += weight;
         self.weight += weight;
 
         while self.weight > CAPACITY
-            && let Some(shelf) = self.packages.values_mut().max_by_key(|shelf| shelf.weight)
-            && let Some(oldest) = shelf.entries.pop_front()
+            && let Some(log) = self.packages.values_mut().max_by_key(|log| log.weight)
+            && let Some(oldest) = log.entries.pop_front()
         {
-            shelf.last_evicted = oldest.number;
-            shelf.weight -= oldest.weight;
+            log.last_evicted = oldest.number;
+            log.weight -= oldest.weight;
             self.weight -= oldest.weight;
         }
     }
@@ -65,10 +65,10 @@ impl History {
     /// The last `limit` events after number `start` that the query wants, oldest first.
     pub(super) fn page(&self, query: &EventQuery, start: u64, limit: usize) -> Page {
         let is_wanted = |package: &str| query.package.as_deref().is_none_or(|it| it == package);
-        let shelves = || self.packages.iter().filter(|it| is_wanted(it.0)).map(|it| it.1);
-        let mut entries: Vec<_> = shelves()
-            .flat_map(|shelf| {
-                let new = shelf.entries.iter().rev().take_while(|entry| entry.number > start);
+        let logs = || self.packages.iter().filter(|it| is_wanted(it.0)).map(|it| it.1);
+        let mut entries: Vec<_> = logs()
+            .flat_map(|log| {
+                let new = log.entries.iter().rev().take_while(|entry| entry.number > start);
                 new.filter(|entry| query.wants(&entry.record.event.kind)).take(limit)
             })
             .collect();
@@ -77,7 +77,7 @@ impl History {
         Page {
             records: latest.iter().map(|entry| entry.record.clone()).collect(),
             end: self.last_number,
-            has_gap: shelves().any(|shelf| shelf.last_evicted > start),
+            has_gap: logs().any(|log| log.last_evicted > start),
         }
     }
 }

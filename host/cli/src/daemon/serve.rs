@@ -20,7 +20,7 @@ use crate::terminal::{self, with_progress};
 use crate::view::log::render_record;
 
 /// How long slow readers of the last events may hold up the exit.
-const PARTING_TIME: Duration = Duration::from_secs(2);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 #[command(
@@ -70,7 +70,7 @@ impl Serve {
         let control = Control::new(Session::new(host.clone()), readers);
         let served = serve(&control, &home, &mut signals).await;
         let stopped = signals.shut_down(&host).await;
-        let _ = tokio::time::timeout(PARTING_TIME, async {
+        let _ = tokio::time::timeout(DRAIN_TIMEOUT, async {
             control.drained().await;
             if let Some(printer) = printer {
                 let _ = printer.await;

@@ -57,7 +57,7 @@ fn address(home: &Path) -> io::Result<(PathBuf, Option<TempDir>)> {
     let private = Permissions::from_mode(0o700);
     let shortcut =
         tempfile::Builder::new().prefix("hostel-").permissions(private).tempdir_in("/tmp")?;
-    let link = shortcut.path().join("home");
-    symlink(std::path::absolute(home)?, &link)?;
-    Ok((path(&link), Some(shortcut)))
+    let short_path = shortcut.path().join("home");
+    symlink(std::path::absolute(home)?, &short_path)?;
+    Ok((path(&short_path), Some(shortcut)))
 }

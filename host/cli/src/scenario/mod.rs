@@ -22,7 +22,7 @@ use std::{fs, thread};
 use anyhow::{Context, Result, anyhow, ensure};
 
 use self::journal::Entry;
-use self::play::{Performance, play};
+use self::play::{FileResult, play};
 use self::step::Parser;
 use crate::terminal::{self, Spinner};
 use crate::view::timeline::Timeline;
@@ -63,22 +63,22 @@ impl Test {
         let mut failed = 0;
         for (index, file) in files.iter().enumerate() {
             let spinner = Spinner::start(format!("running {}", file.display()));
-            let performance = loop {
+            let result = loop {
                 match early.remove(&index) {
-                    Some(performance) => break performance,
+                    Some(result) => break result,
                     None => early.extend([finished.recv()?]),
                 }
             };
             drop(spinner);
 
-            for (line, doubt) in &performance.doubts {
-                terminal::warn(format_args!("{}:{line}: {doubt}", file.display()));
+            for (line, warning) in &result.warnings {
+                terminal::warn(format_args!("{}:{line}: {warning}", file.display()));
             }
-            failed += usize::from(performance.failure.is_some());
+            failed += usize::from(result.failure.is_some());
             // With nobody reading, the exit status must still tell the truth.
-            terminal::print_if_open(&report::describe(file, &performance, self.trace))?;
+            terminal::print_if_open(&report::describe(file, &result, self.trace))?;
             if let Some(timeline) = &mut timeline {
-                add_to_timeline(timeline, file, &performance)?;
+                add_to_timeline(timeline, file, &result)?;
             }
         }
         timeline.map_or(Ok(()), Timeline::finish)?;
@@ -125,7 +125,7 @@ fn search(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
 fn play_in_parallel(
     files: Arc<[PathBuf]>,
     jobs: usize,
-) -> Result<mpsc::Receiver<(usize, Performance)>> {
+) -> Result<mpsc::Receiver<(usize, FileResult)>> {
     let (sender, finished) = mpsc::channel();
     let next = Arc::new(AtomicUsize::new(0));
     for _ in 0..jobs.min(files.len()) {
@@ -135,8 +135,8 @@ fn play_in_parallel(
             loop {
                 let index = next.fetch_add(1, Relaxed);
                 let Some(file) = files.get(index) else { break };
-                let performance = play_alone(file, &mut parser).unwrap_or_else(Performance::failed);
-                if sender.send((index, performance)).is_err() {
+                let result = play_alone(file, &mut parser).unwrap_or_else(FileResult::failed);
+                if sender.send((index, result)).is_err() {
                     break;
                 }
             }
@@ -146,18 +146,18 @@ fn play_in_parallel(
 }
 
 /// A runtime of its own, on one thread, makes a file's events the same on every run.
-fn play_alone(file: &Path, parser: &mut Parser) -> Result<Performance> {
+fn play_alone(file: &Path, parser: &mut Parser) -> Result<FileResult> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let played = catch_unwind(AssertUnwindSafe(|| runtime.block_on(play(file, parser))));
     played.map_err(|_| anyhow!("the host panicked, which is a bug in Hostel"))
 }
 
-fn add_to_timeline(timeline: &mut Timeline, file: &Path, performance: &Performance) -> Result<()> {
+fn add_to_timeline(timeline: &mut Timeline, file: &Path, result: &FileResult) -> Result<()> {
     timeline.begin_section(&file.file_stem().unwrap_or_default().to_string_lossy());
-    for entry in performance.journal.entries() {
+    for entry in result.journal.entries() {
         if let Entry::Event(event) = entry {
             timeline.add(event)?;
         }
     }
-    timeline.end_section(performance.duration)
+    timeline.end_section(result.duration)
 }

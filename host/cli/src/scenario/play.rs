@@ -15,12 +15,12 @@ use crate::command::package_of;
 
 /// The result of running one scenario file.
 #[derive(Default)]
-pub(super) struct Performance {
+pub(super) struct FileResult {
     pub(super) journal: Journal,
     /// The virtual time at the end.
     pub(super) duration: Duration,
     /// Warnings, by line number, about valid lines that name something that cannot exist or happen.
-    pub(super) doubts: Vec<(usize, String)>,
+    pub(super) warnings: Vec<(usize, String)>,
     pub(super) failure: Option<Failure>,
 }
 
@@ -30,36 +30,37 @@ pub(super) struct Failure {
     pub(super) error: anyhow::Error,
 }
 
-impl Performance {
+impl FileResult {
     pub(super) fn failed(error: anyhow::Error) -> Self {
         Self { failure: Some(Failure { line: None, error }), ..Self::default() }
     }
 }
 
-pub(super) async fn play(file: &Path, parser: &mut Parser) -> Performance {
+pub(super) async fn play(file: &Path, parser: &mut Parser) -> FileResult {
     let text = match hostel::read_text(file).context("cannot read the file") {
         Ok(text) => text,
-        Err(error) => return Performance::failed(error),
+        Err(error) => return FileResult::failed(error),
     };
     let folder = file.parent().unwrap_or(Path::new(""));
-    let mut player = Player { folder, policy: Policy::default(), world: None, doubts: Vec::new() };
+    let mut player =
+        Player { folder, policy: Policy::default(), world: None, warnings: Vec::new() };
 
-    let mut performance = Performance::default();
+    let mut result = FileResult::default();
     for (number, line) in (1..).zip(text.lines()) {
         let played = player.play_line(line, parser).await;
-        performance.doubts.extend(player.doubts.drain(..).map(|doubt| (number, doubt)));
+        result.warnings.extend(player.warnings.drain(..).map(|warning| (number, warning)));
         if let Err(error) = played {
-            performance.failure = Some(Failure { line: Some((number, line.trim().into())), error });
+            result.failure = Some(Failure { line: Some((number, line.trim().into())), error });
             break;
         }
     }
     if let Some(world) = player.world {
-        performance.duration = world.now();
-        performance.journal = world.end().await;
-    } else if performance.failure.is_none() {
-        return Performance::failed(anyhow!("it tests nothing; begin it with `install .`"));
+        result.duration = world.now();
+        result.journal = world.end().await;
+    } else if result.failure.is_none() {
+        return FileResult::failed(anyhow!("it tests nothing; begin it with `install .`"));
     }
-    performance
+    result
 }
 
 struct Player<'a> {
@@ -69,7 +70,7 @@ struct Player<'a> {
     /// Made by the first command other than `policy`.
     world: Option<World>,
     /// The warnings about the current line.
-    doubts: Vec<String>,
+    warnings: Vec<String>,
 }
 
 /// Whether a valid line succeeded. `!` inverts this. An invalid line is an outer error, which fails
@@ -130,15 +131,15 @@ impl Player<'_> {
         for name in subject.into_iter().chain(pattern.services()) {
             self.look_up(name).await?;
         }
-        self.doubts.extend(pattern.mismatch());
+        self.warnings.extend(pattern.mismatch());
         Ok(&mut self.world().await?.journal)
     }
 
     async fn look_up(&mut self, subject: &str) -> Result<()> {
         let world = self.world().await?;
         world.require_package(package_of(subject))?;
-        let doubt = world.doubt_about(subject);
-        self.doubts.extend(doubt);
+        let warning = world.warning_about(subject);
+        self.warnings.extend(warning);
         Ok(())
     }
 

@@ -3,21 +3,21 @@
 use std::path::Path;
 
 use super::journal::Entry;
-use super::play::{Failure, Performance};
+use super::play::{Failure, FileResult};
 use crate::terminal::{BAD, FAINT, GOOD, STRONG, paint, printable};
 use crate::view::log::details;
 
 /// A failure shows this many events from each end of a longer run.
 const EVENTS_AT_EACH_END: usize = 100;
 
-pub(super) fn describe(file: &Path, performance: &Performance, trace: bool) -> String {
+pub(super) fn describe(file: &Path, result: &FileResult, trace: bool) -> String {
     let name = printable(&file.to_string_lossy());
     let mut lines = Vec::new();
     if trace {
         lines.push(paint(STRONG, &name));
-        lines.extend(performance.journal.entries().iter().flat_map(entry_lines));
+        lines.extend(result.journal.entries().iter().flat_map(entry_lines));
     }
-    match &performance.failure {
+    match &result.failure {
         None => lines.push(format!("{} {name}", paint(GOOD, "ok  "))),
         Some(Failure { line, error }) => {
             let place = match line {
@@ -26,8 +26,8 @@ pub(super) fn describe(file: &Path, performance: &Performance, trace: bool) -> S
             };
             lines.push(format!("{} {}", paint(BAD, "FAIL"), paint(STRONG, place)));
             lines.extend(format!("{error:#}").lines().map(|it| format!("  {}", shortened(it))));
-            if !performance.journal.entries().is_empty() {
-                lines.extend(recent_events(performance.journal.after_cursor()));
+            if !result.journal.entries().is_empty() {
+                lines.extend(recent_events(result.journal.after_cursor()));
             }
         }
     }

@@ -61,7 +61,7 @@ impl World {
     }
 
     /// A warning, if the subject is a service or activity that no package has declared.
-    pub(super) fn doubt_about(&self, subject: &str) -> Option<String> {
+    pub(super) fn warning_about(&self, subject: &str) -> Option<String> {
         let (_, name) = subject.split_once('/').filter(|it| !self.components.contains(it.1))?;
         let hint = did_you_mean(name, self.components.iter().map(String::as_str));
         Some(format!("there is no service or activity `{name}`{hint}"))
@@ -82,13 +82,13 @@ impl World {
             }
         }
         let clock = self.clock.clone();
-        self.alongside_calls(clock.settle()).await;
+        self.drive_with_calls(clock.settle()).await;
         result
     }
 
     pub(super) async fn advance(&mut self, duration: Duration) {
         let clock = self.clock.clone();
-        self.alongside_calls(clock.advance(duration)).await;
+        self.drive_with_calls(clock.advance(duration)).await;
     }
 
     /// An expectation means nothing once events have been lost.
@@ -110,11 +110,11 @@ impl World {
     /// Drives the clock while polling the calls under way. The calls are polled first, so that each
     /// ends at its own virtual time, and its consequences happen before the clock finds the host
     /// idle.
-    async fn alongside_calls(&mut self, clockwork: impl Future<Output = ()>) {
-        let mut clockwork = pin!(clockwork);
+    async fn drive_with_calls(&mut self, clock_step: impl Future<Output = ()>) {
+        let mut clock_step = pin!(clock_step);
         unconstrained(poll_fn(|context| {
             self.record(context);
-            if self.journal.is_full() { Poll::Ready(()) } else { clockwork.as_mut().poll(context) }
+            if self.journal.is_full() { Poll::Ready(()) } else { clock_step.as_mut().poll(context) }
         }))
         .await;
         self.record_events();

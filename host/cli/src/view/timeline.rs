@@ -22,7 +22,7 @@ pub(crate) struct Timeline {
     prefix: String,
     groups: BTreeMap<String, Group>,
     /// The group that each component was last seen in, for events that name no process.
-    homes: BTreeMap<String, String>,
+    last_groups: BTreeMap<String, String>,
     last_id: u32,
 }
 
@@ -47,7 +47,7 @@ impl Timeline {
             is_empty: true,
             prefix: String::new(),
             groups: BTreeMap::new(),
-            homes: BTreeMap::new(),
+            last_groups: BTreeMap::new(),
             last_id: 0,
         })
     }
@@ -89,7 +89,7 @@ impl Timeline {
             self.end_spans(&group, time)?;
         }
         self.groups.clear();
-        self.homes.clear();
+        self.last_groups.clear();
         Ok(())
     }
 
@@ -104,12 +104,12 @@ impl Timeline {
             0 => name.to_owned(),
             user => format!("{name}@{user}"),
         };
-        let home = self.homes.entry(subject.to_string());
-        let home = home.or_insert_with(|| in_user(&subject.package));
+        let group = self.last_groups.entry(subject.to_string());
+        let group = group.or_insert_with(|| in_user(&subject.package));
         if let Some(process) = &subject.process {
-            *home = in_user(process);
+            *group = in_user(process);
         }
-        home.clone()
+        group.clone()
     }
 
     /// The group's id and the track, each announced on first use.
