@@ -1,23 +1,28 @@
 // Builds a JavaScript app into a Hostel component.
 //
-// The app is a folder with an app.js, and may have a wit/ folder with one world, and node_modules/.
+// The app is a folder with an app.js or app.ts. It may have a wit/ folder with one world, and a
+// package.json, whose packages are installed if they are missing.
 // The pinned tools are installed into the user's cache folder on first use. Scratch files go to
 // build/ in $HOSTEL_SCRATCH, which defaults to .hostel/ in the app.
 
-import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 
 import { bundle } from "./recipe/bundle.mjs";
 import { check, writeEditorConfig } from "./recipe/check.mjs";
 import { componentize } from "./recipe/componentize.mjs";
+import { importEnvironment } from "./recipe/environment.mjs";
+import { installPackages } from "./recipe/packages.mjs";
+import { entryFile } from "./recipe/sources.mjs";
 import { exportedInterfaces, generateTypes, joinWorlds } from "./recipe/wit.mjs";
 
 const USAGE = `usage: node build.mjs APP OUTPUT.wasm    build the app in the folder APP
-       node build.mjs APP --check        run eslint and tsc on it instead`;
+       node build.mjs APP --check        lint and type-check it instead`;
 
 /** @type {(app: string, output: string, work: string) => Promise<void>} */
 async function build(app, output, work) {
-  const component = await componentize(await bundle(app, work, exportedInterfaces(work)), work);
+  const bundled = await bundle(app, work, exportedInterfaces(work));
+  const component = await componentize(importEnvironment(bundled, work), work);
   const partial = join(dirname(output), `.${basename(output)}.partial`);
   mkdirSync(dirname(output), { recursive: true });
   writeFileSync(partial, component);
@@ -31,9 +36,8 @@ async function main(args) {
     throw new Error(USAGE);
   }
   const app = resolve(folder);
-  if (!existsSync(join(app, "app.js"))) {
-    throw new Error(`${app} has no app.js, which is where a JavaScript app's classes go.`);
-  }
+  entryFile(app);
+  installPackages(app, { forCheck: output === "--check" });
   const work = resolve(process.env.HOSTEL_SCRATCH || join(app, ".hostel"), "build");
   for (const stale of ["wit", "types"]) rmSync(join(work, stale), { recursive: true, force: true });
   joinWorlds(app, work);

@@ -6,7 +6,9 @@ import { writeFileSync } from "node:fs";
 import { SourceMap } from "node:module";
 import { join, relative, resolve, sep } from "node:path";
 
-import { loadTool, SDK } from "./tools.mjs";
+import { builtins, NODE_GLOBALS } from "./builtins.mjs";
+import { entryFile } from "./sources.mjs";
+import { loadTool, SDK, toolsFolder } from "./tools.mjs";
 
 /** A WIT interface, such as `wasi:io/streams@0.2.0`, which the bindings provide. */
 const WIT_IMPORT = /^(?!node:)[\w-]+:[\w-]+\/[\w-]+(@.+)?$/;
@@ -32,6 +34,8 @@ export async function bundle(app, work, interfaces) {
     external: WIT_IMPORT,
     resolve: { alias: { hostel: join(SDK, "src", "index.js") } },
     tsconfig: false,
+    plugins: [builtins()],
+    transform: { inject: NODE_GLOBALS, define: { global: "globalThis" } },
     // An import that cannot be found would otherwise be left for the engine to stumble on.
     onLog: (/** @type {string} */ _level, /** @type {Error & { code: string }} */ log) => {
       if (log.code === "UNRESOLVED_IMPORT") throw new Error(log.message);
@@ -42,7 +46,24 @@ export async function bundle(app, work, interfaces) {
   });
   const [{ code, map }] = result.output;
   const lines = sourceLines(code, map, app, work);
-  return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(lines)), lines };
+  return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(pack(lines))), lines };
+}
+
+/**
+ * Names each file once, as src/crash.js expects. The table would otherwise outweigh the code.
+ *
+ * @param {string[]} lines
+ */
+function pack(lines) {
+  /** @type {Map<string, number>} */
+  const files = new Map();
+  const places = lines.map((place) =>
+    place.replace(/.*(?=:)/, (file) => {
+      if (!files.has(file)) files.set(file, files.size);
+      return String(files.get(file));
+    }),
+  );
+  return { files: [...files.keys()], places: places.join() };
 }
 
 /** @type {(app: string, interfaces: Interface[]) => string} */
@@ -50,9 +71,11 @@ function entryModule(app, interfaces) {
   const quote = JSON.stringify;
   return [
     `import { implement, setApp, sourceLines } from ${quote(join(SDK, "src", "exports.js"))};`,
-    `import * as app from ${quote(join(app, "app.js"))};`,
+    `import { endBuild } from ${quote(join(SDK, "polyfills", "build-time.js"))};`,
+    `import * as app from ${quote(entryFile(app))};`,
     `Object.assign(sourceLines, ${LINES_PLACEHOLDER});`,
     "setApp(app);",
+    "endBuild();",
     ...interfaces.flatMap((description, index) => [
       `const export${index} = implement(${quote(description)});`,
       `export { export${index} as ${quote(description.name)} };`,
@@ -67,14 +90,21 @@ function entryModule(app, interfaces) {
  */
 function sourceLines(code, map, app, work) {
   const sourceMap = new SourceMap(JSON.parse(map.toString()));
+  const [names, ours] = [new Map(), [SDK, toolsFolder()]];
   return code.split("\n").map((text, line) => {
     const entry = sourceMap.findEntry(line, text.length - text.trimStart().length);
-    if (!("originalSource" in entry)) return "?";
-    const path = resolve(work, entry.originalSource);
-    const name =
-      path.startsWith(SDK) && !path.startsWith(app + sep)
-        ? join("hostel", relative(SDK, path))
-        : relative(app, path);
-    return `${name}:${entry.originalLine + 1}`;
+    // The bundler writes some lines itself, such as those of a namespace object.
+    if (!("originalSource" in entry) || !entry.originalSource) return "?";
+    const source = entry.originalSource;
+    if (!names.has(source)) names.set(source, shortName(resolve(work, source), app, ours));
+    return `${names.get(source)}:${entry.originalLine + 1}`;
   });
+}
+
+/** @type {(path: string, app: string, ours: string[]) => string} */
+function shortName(path, app, ours) {
+  const home = ours.find((folder) => path.startsWith(folder));
+  return home && !path.startsWith(app + sep)
+    ? join("hostel", relative(home, path))
+    : relative(app, path);
 }

@@ -38,15 +38,24 @@ function install(folder) {
     }
     // A bare name resolves from the importing file, so the importer has to live here.
     fs.writeFileSync(join(scratch, "load.mjs"), "export default (name) => import(name);\n");
-    const npm = "npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error";
-    const { status } = spawnSync(npm, { cwd: scratch, shell: true, stdio: ["ignore", 2, 2] });
-    if (status === 127) throw new Error("npm is missing. On Debian or Ubuntu: apt-get install npm");
-    if (status !== 0) throw new Error("npm could not install the JavaScript toolchain.");
+    npm("ci", scratch, "the JavaScript toolchain");
     // Another build may have been quicker.
     if (!fs.existsSync(folder)) fs.renameSync(scratch, folder);
   } finally {
     fs.rmSync(scratch, { recursive: true, force: true });
   }
+}
+
+/**
+ * Installs the packages of `folder` without running their scripts.
+ *
+ * @type {(command: "ci" | "install", folder: string, what: string) => void}
+ */
+export function npm(command, folder, what) {
+  const line = `npm ${command} --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error`;
+  const { status } = spawnSync(line, { cwd: folder, shell: true, stdio: ["ignore", 2, 2] });
+  if (status === 127) throw new Error("npm is missing. On Debian or Ubuntu: apt-get install npm");
+  if (status !== 0) throw new Error(`npm could not install ${what}.`);
 }
 
 /** @type {(name: string) => Promise<any>} */

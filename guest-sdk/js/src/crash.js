@@ -10,12 +10,14 @@ import { process } from "./process.js";
  * @typedef {"hostel" | "own" | "none"} ErrorType
  */
 
-/**
- * The `file:line` that each line of the bundle came from. The build fills it in.
- *
- * @type {string[]}
- */
-export const sourceLines = [];
+/** For each line of the bundle, `file:line` with the file as an index. The build fills it in. */
+export const sourceLines = { files: [""], places: "" };
+
+/** @param {number} bundleLine */
+export function sourceLine(bundleLine) {
+  const [file, line] = sourceLines.places.split(",", bundleLine).at(-1)?.split(":") ?? [];
+  return line ? `${sourceLines.files[Number(file)]}:${line}` : "?";
+}
 
 /** @type {(error: unknown) => never} */
 export function crash(error) {
@@ -76,7 +78,7 @@ export function answer(callback, result) {
 function describe(error, depth = 0) {
   const frames = [...(error.stack ?? "").matchAll(/^(.*)@.*bundle\.js:(\d+):\d+$/gm)];
   const lines = frames
-    .map(([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLines[Number(line) - 1]})`)
+    .map(([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLine(Number(line))})`)
     .filter((frame) => !/\(hostel.src.(crash|errors)\.js:/.test(frame));
   // The depth ends a chain of causes that leads back to itself.
   if (error.cause instanceof Error && depth < 8) {

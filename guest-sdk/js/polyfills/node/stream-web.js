@@ -1,0 +1,9 @@
+export default {
+  ByteLengthQueuingStrategy,
+  CompressionStream,
+  CountQueuingStrategy,
+  DecompressionStream,
+  ReadableStream,
+  TransformStream,
+  WritableStream,
+};

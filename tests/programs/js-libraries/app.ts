@@ -1,0 +1,14 @@
+import { type Intent, log, Service } from "hostel";
+
+import { builtins } from "./builtins.ts";
+import { type Checks, run } from "./expect.ts";
+
+const GROUPS: Record<string, Checks> = { builtins };
+
+export class Main extends Service {
+  onStartCommand(intent: Intent | undefined) {
+    const group = String(intent?.extras.group);
+    run(GROUPS[group]).then((outcome) => log.info(`${group}: ${outcome}`));
+    return "not-sticky" as const;
+  }
+}

@@ -1,0 +1,33 @@
+// What the checks are written with. None of them imports Hostel, so Node can run them too.
+
+export type Checks = Record<string, () => unknown>;
+
+/** Throws unless both have the same JSON. */
+export function same(actual: unknown, expected: unknown): void {
+  const [got, wanted] = [JSON.stringify(actual), JSON.stringify(expected)];
+  if (got !== wanted) throw new Error(`got ${got}, wanted ${wanted}`);
+}
+
+export function throws(action: () => unknown, message: RegExp): void {
+  try {
+    action();
+  } catch (error) {
+    if (message.test(String(error))) return;
+    throw error;
+  }
+  throw new Error(`nothing like ${message} was thrown`);
+}
+
+/** Runs every check, and says how many passed and why the others did not. */
+export async function run(checks: Checks): Promise<string> {
+  const failures = [];
+  for (const [name, check] of Object.entries(checks)) {
+    try {
+      await check();
+    } catch (error) {
+      failures.push(`; ${name}: ${error}`);
+    }
+  }
+  const passed = Object.keys(checks).length - failures.length;
+  return `${passed} passed, ${failures.length} failed${failures.join("")}`;
+}
