@@ -7,7 +7,7 @@ that leaves a callback crashes the process, with its traceback in the report.
 The standard `logging` module writes to the host's log. Durations are in seconds.
 
 Top-level code runs once, when the app is built, and every process starts from a snapshot of the
-result. So put all imports at the top, and call the host only from callbacks.
+result. So call the host, and read the time and `os.environ`, only from callbacks.
 
 `Err`, `Ok` and `Some` are the wrappers that the bindings of your own WIT interfaces use. Import
 them from here: the module that defines them belongs to the compiler, and may move.

@@ -13,6 +13,7 @@ from . import _binder, _workers
 from ._components import Activity, Application, Service, StartFlags, StartResult
 from ._context import Context, connections, end_context, timers
 from ._errors import lift_error
+from ._image import fresh
 from ._values import WitBundle, lift_bundle, lift_intent, lift_name, lower_bundle
 
 _APPLICATION_ID = 0
@@ -66,6 +67,7 @@ def _dump(component: Service | Activity, args: list[str]) -> str:
 
 class HostelApplication(exports.HostelApplication):
     def on_create(self) -> None:
+        fresh.renew()
         _create(_APPLICATION_ID, _application_class()).on_create()
 
     def on_trim_memory(self, level: int) -> None:
@@ -195,6 +197,7 @@ class HostelHandler(exports.HostelHandler):
 
 class HostelWorker(exports.HostelWorker):
     def run(self, job: str, intent: wit.Intent) -> WitBundle:
+        fresh.renew()
         return lower_bundle(_workers.find(job)(lift_intent(intent)))
 
 

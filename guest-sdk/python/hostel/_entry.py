@@ -3,8 +3,9 @@
 import importlib
 import logging
 
-from . import _callbacks, _reporting, _typed
+from . import _callbacks, _image, _reporting, _typed
 
+_image.begin()
 logging.getLogger().setLevel(logging.INFO)
 _typed.adapt_imports()
 app = importlib.import_module("app")
@@ -12,3 +13,4 @@ _reporting.prepare()
 
 globals().update(_typed.exported_classes(_callbacks))
 _typed.publish_resources(app)
+_image.finish()

@@ -4,7 +4,6 @@ import functools
 import importlib
 import inspect
 import io
-import linecache
 import logging
 import re
 import sys
@@ -19,7 +18,6 @@ from ._errors import HostelError, lower_error
 
 # The build mounts each folder of the module path at /0, /1 and so on.
 _MOUNT = re.compile(r'(?<=File ")/\d+/')
-_APP_FOLDER = "/0/"
 _MAX_FRAMES = 64
 
 _LEVELS = (
@@ -40,7 +38,7 @@ class _HostLog(logging.Handler):
 
 
 def prepare() -> None:
-    """Get the snapshot ready. Call it once the app is imported, while its files can be read."""
+    """Get the snapshot ready. Call it once the app is imported."""
     root = logging.getLogger()
     # A `basicConfig` at the top of the app adds a handler, which would repeat every line.
     root.handlers = [each for each in root.handlers if type(each) is not logging.StreamHandler]
@@ -49,14 +47,9 @@ def prepare() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
 
-    # `traceback` imports these on first use, which would be too late.
+    # `traceback` imports these on first use, when the stack or the memory may be used up.
     for module in ("ast", "difflib", "tokenize", "unicodedata"):
         importlib.import_module(module)
-    for loaded in list(sys.modules.values()):
-        path = getattr(loaded, "__file__", None)
-        if isinstance(path, str) and path.startswith(_APP_FOLDER):
-            # With no modification time, `linecache` never looks for the file again.
-            linecache.cache[path] = (0, None, linecache.getlines(path), path)
 
 
 def guard[**P, R](function: Callable[P, R], declaration: object) -> Callable[P, R]:

@@ -20,7 +20,7 @@ def run(failure: str, *command: str | Path, cwd: Path | None = None) -> None:
         raise BuildError(failure)
 
 
-def install(requirements: Path, target: Path, *options: str) -> None:
+def install(requirements: Path, target: Path) -> None:
     """Install packages into `target`, which appears only once it is whole."""
     target.parent.mkdir(parents=True, exist_ok=True)
     print(f"Installing {requirements} into {target}", file=sys.stderr)
@@ -29,7 +29,7 @@ def install(requirements: Path, target: Path, *options: str) -> None:
         no_venv = "Python has no venv module. On Debian or Ubuntu: apt-get install python3-venv"
         run(no_venv, sys.executable, "-m", "venv", venv)
         python = venv / ("Scripts" if os.name == "nt" else "bin") / "python"
-        pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *options)
+        pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
         failure = f"pip could not install {requirements}"
         packages.mkdir()
         run(failure, python, *pip, "--target", packages, "-r", requirements)
@@ -37,17 +37,22 @@ def install(requirements: Path, target: Path, *options: str) -> None:
             packages.rename(target)
 
 
-def cached_packages(requirements: Path, *options: str) -> Path:
-    """Return a folder that has the packages of a requirements file, installing them once."""
+def cache_folder(*inputs: bytes) -> Path:
+    """Return the place in the user's cache for what is made from `inputs`."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    key = requirements.read_bytes() + repr((sys.version_info[:2], options)).encode()
-    target = cache / "hostel" / "tools" / f"python-{hashlib.sha256(key).hexdigest()[:16]}"
+    key = hashlib.sha256(repr((sys.version_info[:2], inputs)).encode()).hexdigest()
+    return cache / "hostel" / "tools" / f"python-{key[:16]}"
+
+
+def tools_folder(requirements: str) -> Path:
+    """Return the folder that has one of the SDK's sets of tools, installing them once."""
+    target = cache_folder((SDK / requirements).read_bytes())
     if not target.exists():
-        install(requirements, target, *options)
+        install(SDK / requirements, target)
     return target
 
 
 def tool(requirements: str, code: str) -> list[str]:
     """Return the command that runs `code` with one of the SDK's sets of tools, and nothing else."""
-    packages = cached_packages(SDK / requirements)
+    packages = tools_folder(requirements)
     return [sys.executable, "-ISc", f"import sys; sys.path.append({str(packages)!r})\n{code}"]
