@@ -4,6 +4,8 @@ An app is an `app.py` with one class for each service and activity in its `hoste
 same name. Subclass `Service` or `Activity`, and override the callbacks that you need. An exception
 that leaves a callback crashes the process, with its traceback in the report.
 
+A callback may be `async def`, and `Context.create_task` runs a coroutine between callbacks.
+
 The standard `logging` module writes to the host's log. Durations are in seconds.
 
 Top-level code runs once, when the app is built, and every process starts from a snapshot of the

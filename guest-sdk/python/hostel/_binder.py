@@ -8,8 +8,10 @@ from typing import Self
 
 from wit_world.imports import hostel_ipc as ipc
 
+from . import _tasks
 from ._errors import ErrorKind, HostelError, call_host
 from ._registry import Registry
+from ._tasks import Later, answer
 from ._values import milliseconds
 
 
@@ -20,11 +22,11 @@ class BinderObject:
     `on_transact`. For typed calls, also subclass the interface's protocol in `wit_world.exports`.
     """
 
-    def on_transact(self, code: int, request: Parcel) -> Parcel | bytes | None:
+    def on_transact(self, code: int, request: Parcel) -> Parcel | bytes | Later | None:
         """Answer a byte call. Raise `HostelError` to refuse it."""
         raise HostelError(ErrorKind.UNSUPPORTED, f"{type(self).__name__} takes no byte calls")
 
-    def on_released(self) -> None:
+    def on_released(self) -> Later:
         """Hear that neither the host nor another process holds this object any more."""
 
 
@@ -66,7 +68,11 @@ class Binder:
     def to_handle(self) -> ipc.Binder:
         """Make a `hostel:runtime/ipc.binder` to give away through a typed interface."""
         if isinstance(self._target, BinderObject):
-            return ipc.Binder(objects.add(self._target))
+            token = objects.add(self._target)
+            # The first to hand it out keeps it, for as long as that component lives.
+            if token not in owners or owners[token].is_ending:
+                owners[token] = _tasks.current.get()
+            return ipc.Binder(token)
         return self._target.duplicate()
 
     @property
@@ -84,7 +90,7 @@ class Binder:
         """Call the object and wait for its reply. Raises `HostelError` if the call fails."""
         parcel = as_parcel(request)
         if isinstance(self._target, BinderObject):
-            return as_parcel(self._target.on_transact(code, parcel))
+            return as_parcel(answer(self._target.on_transact(code, parcel)))
         limit = None if timeout is None else milliseconds(timeout)
         return lift_parcel(call_host(self._target.transact, code, lower_parcel(parcel), limit))
 
@@ -94,7 +100,7 @@ class Binder:
             call_host(self._target.send, code, lower_parcel(as_parcel(request)))
             return
         try:
-            self._target.on_transact(code, as_parcel(request))
+            answer(self._target.on_transact(code, as_parcel(request)))
         except HostelError as error:
             logging.getLogger("hostel").warning("a one-way call failed: %s", error)
 
@@ -138,6 +144,7 @@ class DeathLink:
     def __init__(self, binder: Binder, callback: Callable[[], object]) -> None:
         self._binder = binder  # The handle has to outlive the link.
         self._callback = callback
+        self._scope = _tasks.current.get()
 
     def cancel(self) -> bool:
         """Withdraw the link. Return whether it was still waiting."""
@@ -192,7 +199,17 @@ class _Selection:
 
 _selections = [_Selection(None, None)]
 objects = Registry[BinderObject]()
+owners: dict[int, _tasks.Scope] = {}
+"""By token: whose the tasks are that a call to the object starts."""
 links = Registry[DeathLink]()
+
+
+def called_object(token: int) -> BinderObject:
+    """Return the object that a call has come for, and act for its component."""
+    called = objects[token]
+    own_scope = getattr(called, "_scope", None)  # A service may be its own binder object.
+    _tasks.enter(own_scope if isinstance(own_scope, _tasks.Scope) else owners[token])
+    return called
 
 
 def selected_local_object() -> BinderObject | None:

@@ -9,14 +9,15 @@ from wit_world.exports import hostel_service
 from wit_world.imports import hostel_ipc as ipc
 from wit_world.imports import hostel_types as wit
 
-from . import _binder, _workers
+from . import _binder, _tasks, _workers
 from ._components import Activity, Application, Service, StartFlags, StartResult
-from ._context import Context, connections, end_context, timers
+from ._context import Context, ServiceConnection, connections, end_context, timers
 from ._errors import lift_error
 from ._image import fresh
+from ._registry import APPLICATION_ID
+from ._tasks import answer, detach
 from ._values import WitBundle, lift_bundle, lift_intent, lift_name, lower_bundle
-
-_APPLICATION_ID = 0
+from ._watches import watches
 
 _live: dict[int, Context] = {}
 
@@ -43,47 +44,62 @@ def _create[C: Context](context: int, cls: type[C]) -> C:
     # The id comes before `__init__`, so that a subclass can call the host from there.
     component = _live[context] = cls.__new__(cls)
     component._context_id = context
+    component._scope = _tasks.application if context == APPLICATION_ID else _tasks.Scope()
+    _tasks.enter(component._scope)
     cls.__init__(component)
     return component
 
 
-def _remove(context: int) -> None:
-    del _live[context]
-    end_context(context)
+def _destroy(component: Service | Activity) -> None:
+    _tasks.destroy(component._scope, component.on_destroy)
+    del _live[component._context_id]
+    end_context(component._context_id)
+
+
+def _enter(context: int) -> Context:
+    """Return a component, and give it the tasks that this callback starts."""
+    component = _live[context]
+    _tasks.enter(component._scope)
+    return component
+
+
+def _connection(context: int, token: int) -> ServiceConnection:
+    _enter(context)
+    return connections[token]
 
 
 def _service(context: int) -> Service:
-    return cast("Service", _live[context])
+    return cast("Service", _enter(context))
 
 
 def _activity(context: int) -> Activity:
-    return cast("Activity", _live[context])
+    return cast("Activity", _enter(context))
 
 
 def _dump(component: Service | Activity, args: list[str]) -> str:
-    text: object = component.dump(args)
+    text: object = answer(component.dump(args))
     return "" if text is None else str(text)
 
 
 class HostelApplication(exports.HostelApplication):
     def on_create(self) -> None:
         fresh.renew()
-        _create(_APPLICATION_ID, _application_class()).on_create()
+        detach(_create(APPLICATION_ID, _application_class()).on_create())
 
     def on_trim_memory(self, level: int) -> None:
-        _live[_APPLICATION_ID].on_trim_memory(level)
+        detach(_enter(APPLICATION_ID).on_trim_memory(level))
 
 
 class HostelService(exports.HostelService):
     def on_create(self, context: int, name: str) -> None:
-        _create(context, _declared_class(name, Service)).on_create()
+        detach(_create(context, _declared_class(name, Service)).on_create())
 
     def on_start_command(
         self, context: int, intent: wit.Intent | None, flags: int, start_id: int
     ) -> hostel_service.StartResult:
         service = _service(context)
         start = None if intent is None else lift_intent(intent)
-        result: object = service.on_start_command(start, StartFlags(flags), start_id)
+        result: object = answer(service.on_start_command(start, StartFlags(flags), start_id))
         if not isinstance(result, StartResult):
             raise TypeError(
                 f"{type(service).__name__}.on_start_command returned {result!r}, not a StartResult"
@@ -91,24 +107,23 @@ class HostelService(exports.HostelService):
         return hostel_service.StartResult[result.name]
 
     def on_bind(self, context: int, intent: wit.Intent) -> ipc.Binder | None:
-        binder = _service(context).on_bind(lift_intent(intent))
+        binder = answer(_service(context).on_bind(lift_intent(intent)))
         return None if binder is None else _binder.as_binder(binder).to_handle()
 
     def on_unbind(self, context: int, intent: wit.Intent) -> bool:
-        return bool(_service(context).on_unbind(lift_intent(intent)))
+        return bool(answer(_service(context).on_unbind(lift_intent(intent))))
 
     def on_rebind(self, context: int, intent: wit.Intent) -> None:
-        _service(context).on_rebind(lift_intent(intent))
+        detach(_service(context).on_rebind(lift_intent(intent)))
 
     def on_task_removed(self, context: int, root: wit.Intent) -> None:
-        _service(context).on_task_removed(lift_intent(root))
+        detach(_service(context).on_task_removed(lift_intent(root)))
 
     def on_trim_memory(self, context: int, level: int) -> None:
-        _service(context).on_trim_memory(level)
+        detach(_service(context).on_trim_memory(level))
 
     def on_destroy(self, context: int) -> None:
-        _service(context).on_destroy()
-        _remove(context)
+        _destroy(_service(context))
 
     def dump(self, context: int, args: list[str]) -> str:
         return _dump(_service(context), args)
@@ -119,41 +134,42 @@ class HostelActivity(exports.HostelActivity):
         self, context: int, name: str, intent: wit.Intent, saved: WitBundle | None
     ) -> None:
         activity = _create(context, _declared_class(name, Activity))
-        activity.on_create(lift_intent(intent), None if saved is None else lift_bundle(saved))
+        detach(
+            activity.on_create(lift_intent(intent), None if saved is None else lift_bundle(saved))
+        )
 
     def on_start(self, context: int) -> None:
-        _activity(context).on_start()
+        detach(_activity(context).on_start())
 
     def on_restart(self, context: int) -> None:
-        _activity(context).on_restart()
+        detach(_activity(context).on_restart())
 
     def on_restore_instance_state(self, context: int, saved: WitBundle) -> None:
-        _activity(context).on_restore_instance_state(lift_bundle(saved))
+        detach(_activity(context).on_restore_instance_state(lift_bundle(saved)))
 
     def on_activity_result(
         self, context: int, request: int, code: int, data: wit.Intent | None
     ) -> None:
         result = None if data is None else lift_intent(data)
-        _activity(context).on_activity_result(request, code, result)
+        detach(_activity(context).on_activity_result(request, code, result))
 
     def on_resume(self, context: int) -> None:
-        _activity(context).on_resume()
+        detach(_activity(context).on_resume())
 
     def on_pause(self, context: int) -> None:
-        _activity(context).on_pause()
+        detach(_activity(context).on_pause())
 
     def on_save_instance_state(self, context: int) -> WitBundle:
-        return lower_bundle(_activity(context).on_save_instance_state())
+        return lower_bundle(answer(_activity(context).on_save_instance_state()))
 
     def on_stop(self, context: int) -> None:
-        _activity(context).on_stop()
+        detach(_activity(context).on_stop())
 
     def on_trim_memory(self, context: int, level: int) -> None:
-        _activity(context).on_trim_memory(level)
+        detach(_activity(context).on_trim_memory(level))
 
     def on_destroy(self, context: int) -> None:
-        _activity(context).on_destroy()
-        _remove(context)
+        _destroy(_activity(context))
 
     def dump(self, context: int, args: list[str]) -> str:
         return _dump(_activity(context), args)
@@ -164,51 +180,65 @@ class HostelConnection(exports.HostelConnection):
         self, context: int, connection: int, service: wit.ComponentName, binder: ipc.Binder
     ) -> None:
         connected = _binder.Binder.from_handle(binder)
-        connections[connection].on_service_connected(lift_name(service), connected)
+        detach(_connection(context, connection).on_service_connected(lift_name(service), connected))
 
     def on_service_disconnected(
         self, context: int, connection: int, service: wit.ComponentName
     ) -> None:
-        connections[connection].on_service_disconnected(lift_name(service))
+        detach(_connection(context, connection).on_service_disconnected(lift_name(service)))
 
     def on_binding_died(self, context: int, connection: int, service: wit.ComponentName) -> None:
-        connections[connection].on_binding_died(lift_name(service))
+        detach(_connection(context, connection).on_binding_died(lift_name(service)))
 
     def on_null_binding(self, context: int, connection: int, service: wit.ComponentName) -> None:
-        connections[connection].on_null_binding(lift_name(service))
+        detach(_connection(context, connection).on_null_binding(lift_name(service)))
 
 
 class HostelBinderObject(exports.HostelBinderObject):
     def on_transact(self, token: int, code: int, request: ipc.Parcel) -> ipc.Parcel:
-        reply = _binder.objects[token].on_transact(code, _binder.lift_parcel(request))
-        return _binder.lower_parcel(_binder.as_parcel(reply))
+        reply = _binder.called_object(token).on_transact(code, _binder.lift_parcel(request))
+        return _binder.lower_parcel(_binder.as_parcel(answer(reply)))
 
     def on_released(self, token: int) -> None:
-        _binder.objects.pop(token).on_released()
+        released = _binder.called_object(token)
+        _binder.objects.pop(token)
+        del _binder.owners[token]
+        detach(released.on_released())
 
     def on_binder_died(self, token: int) -> None:
-        _binder.links.pop(token)._callback()
+        link = _binder.links.pop(token)
+        _tasks.enter(link._scope)
+        detach(link._callback())
 
 
 class HostelHandler(exports.HostelHandler):
     def on_message(self, token: int) -> None:
-        timers.pop(token)()
+        _enter(timers.context_of(token))
+        detach(timers.pop(token)())
+
+
+class HostelIoReadiness(exports.HostelIoReadiness):
+    def on_ready(self, token: int) -> None:
+        watches.pop(token).callback()
 
 
 class HostelWorker(exports.HostelWorker):
     def run(self, job: str, intent: wit.Intent) -> WitBundle:
         fresh.renew()
-        return lower_bundle(_workers.find(job)(lift_intent(intent)))
+        _tasks.is_worker = True
+        return lower_bundle(answer(_workers.find(job)(lift_intent(intent))))
 
 
 class HostelWorkerEvents(exports.HostelWorkerEvents):
     def on_progress(self, token: int, progress: WitBundle) -> None:
+        _enter(_workers.running.context_of(token))
         if on_progress := _workers.running[token].on_progress:
-            on_progress(lift_bundle(progress))
+            detach(on_progress(lift_bundle(progress)))
 
     def on_finished(self, token: int, outcome: Result[WitBundle, wit.Error]) -> None:
+        _enter(_workers.running.context_of(token))
         listeners = _workers.running.pop(token)
         if not isinstance(outcome, Ok):
-            listeners.on_error(lift_error(outcome.value))
+            detach(listeners.on_error(lift_error(outcome.value)))
         elif listeners.on_finished:
-            listeners.on_finished(lift_bundle(outcome.value))
+            detach(listeners.on_finished(lift_bundle(outcome.value)))

@@ -8,6 +8,7 @@ from wit_world.imports import hostel_context as host
 from ._binder import Binder, BinderObject
 from ._context import Context
 from ._errors import call_host
+from ._tasks import Later
 from ._values import Bundle, Intent, Notification, lower_intent, lower_notification
 
 RESULT_OK: Final = -1
@@ -66,19 +67,19 @@ class TrimLevel(IntEnum):
 class Application(Context):
     """The process as a whole. `app.py` may have one subclass, under any name."""
 
-    def on_create(self) -> None:
+    def on_create(self) -> Later:
         """Set up the process. This is its first callback; a worker does not get it."""
 
 
 class Service(Context):
     """A component that lives while it is started or bound."""
 
-    def on_create(self) -> None:
+    def on_create(self) -> Later:
         """Set up the service."""
 
     def on_start_command(
         self, intent: Intent | None, flags: StartFlags, start_id: int
-    ) -> StartResult:
+    ) -> StartResult | Later:
         """Handle one start. The intent is `None` when a sticky service is restarted."""
         return StartResult.STICKY
 
@@ -90,13 +91,13 @@ class Service(Context):
         """Hear that the last client with this intent has gone. `True` asks for `on_rebind`."""
         return False
 
-    def on_rebind(self, intent: Intent) -> None:
+    def on_rebind(self, intent: Intent) -> Later:
         """Hear that a client has come after `on_unbind` returned `True`."""
 
-    def on_task_removed(self, root: Intent) -> None:
+    def on_task_removed(self, root: Intent) -> Later:
         """Hear that the user has removed the app's task, which `root` began."""
 
-    def on_destroy(self) -> None:
+    def on_destroy(self) -> Later:
         """Clean up. A process that dies does not get this."""
 
     def dump(self, args: list[str]) -> str:
@@ -124,35 +125,35 @@ class Service(Context):
 class Activity(Context):
     """Something that the user is looking at. It has no screen here."""
 
-    def on_create(self, intent: Intent, saved: Bundle | None) -> None:
+    def on_create(self, intent: Intent, saved: Bundle | None) -> Later:
         """Set up. `saved` is from `on_save_instance_state`, in a process that has since died."""
 
-    def on_start(self) -> None:
+    def on_start(self) -> Later:
         """Hear that it is about to be seen."""
 
-    def on_restart(self) -> None:
+    def on_restart(self) -> Later:
         """Hear that it is coming back after `on_stop`. `on_start` follows."""
 
-    def on_restore_instance_state(self, saved: Bundle) -> None:
+    def on_restore_instance_state(self, saved: Bundle) -> Later:
         """Restore saved state, after `on_start`."""
 
-    def on_activity_result(self, request: int, code: int, data: Intent | None) -> None:
+    def on_activity_result(self, request: int, code: int, data: Intent | None) -> Later:
         """Take the result of an activity that this one started with a request."""
 
-    def on_resume(self) -> None:
+    def on_resume(self) -> Later:
         """Hear that it is on top."""
 
-    def on_pause(self) -> None:
+    def on_pause(self) -> Later:
         """Hear that it is leaving the top."""
 
     def on_save_instance_state(self) -> Bundle:
         """Return what should outlive the process. Precedes `on_stop`, unless it is finishing."""
         return {}
 
-    def on_stop(self) -> None:
+    def on_stop(self) -> Later:
         """Hear that it is no longer seen."""
 
-    def on_destroy(self) -> None:
+    def on_destroy(self) -> Later:
         """Clean up. A process that dies does not get this."""
 
     def dump(self, args: list[str]) -> str:

@@ -1,18 +1,23 @@
 """What every component can ask of the host."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from enum import IntFlag
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from wit_world.imports import hostel_context as host
 from wit_world.imports import hostel_workers
 
-from . import _workers
+from . import _tasks, _workers
 from ._binder import Binder
 from ._errors import ErrorKind, HostelError, call_host
 from ._registry import Registry
+from ._tasks import Later
 from ._values import Bundle, ComponentName, Intent, lift_name, lower_intent, milliseconds
 from ._workers import Job, WorkerHandle
+
+if TYPE_CHECKING:
+    import asyncio
 
 
 class BindFlags(IntFlag):
@@ -41,16 +46,16 @@ class BindFlags(IntFlag):
 class ServiceConnection:
     """Hears what becomes of a binding. A service or an activity may subclass this as well."""
 
-    def on_service_connected(self, name: ComponentName, binder: Binder) -> None:
+    def on_service_connected(self, name: ComponentName, binder: Binder) -> Later:
         """Hear that the service is ready: for the first time, or again after a restart."""
 
-    def on_service_disconnected(self, name: ComponentName) -> None:
+    def on_service_disconnected(self, name: ComponentName) -> Later:
         """Hear that the binder is gone. Unless `on_binding_died` follows, it will reconnect."""
 
-    def on_binding_died(self, name: ComponentName) -> None:
+    def on_binding_died(self, name: ComponentName) -> Later:
         """Hear that the binding will never reconnect. Unbind, and bind again."""
 
-    def on_null_binding(self, name: ComponentName) -> None:
+    def on_null_binding(self, name: ComponentName) -> Later:
         """Hear that the service's `on_bind` returned `None`."""
 
 
@@ -74,12 +79,13 @@ class Context:
     """The base of `Application`, `Service` and `Activity`. The host makes the instances.
 
     No request waits for the callbacks that it causes, and a refused one raises `HostelError`.
-    Connections, timers and workers end with the component that made them.
+    Connections, timers, tasks and workers end with the component that made them.
     """
 
     _context_id: int
+    _scope: _tasks.Scope
 
-    def on_trim_memory(self, level: int) -> None:
+    def on_trim_memory(self, level: int) -> Later:
         """Hear that memory is short, or that the app has left the screen. See `TrimLevel`."""
 
     def start_service(self, intent: Intent) -> ComponentName:
@@ -120,14 +126,20 @@ class Context:
 
     def post_delayed(self, delay: float, callback: Callable[[], object]) -> Timer:
         """Call `callback` on the main thread after `delay` seconds."""
-        # A new object each time, so that a callback that is posted twice runs twice.
-        token = timers.add(partial(callback), self._context_id)
-        try:
-            call_host(host.post_delayed, self._context_id, token, milliseconds(delay))
-        except HostelError:
-            timers.pop(token)
-            raise
-        return Timer(token)
+        return post(self._context_id, delay, callback)
+
+    def create_task[T](
+        self, coroutine: Coroutine[Any, Any, T], *, name: str | None = None
+    ) -> asyncio.Task[T]:
+        """Run a coroutine on the main thread. While it waits, the process takes calls.
+
+        It is cancelled when this component is destroyed, and so are the tasks that it starts. An
+        exception that leaves it crashes the process, unless another task is awaiting it.
+        """
+        if self._scope.is_over:
+            coroutine.close()
+            raise HostelError(ErrorKind.ILLEGAL_STATE, f"this {type(self).__name__} is destroyed")
+        return _tasks.main_loop().start(coroutine, self._scope, name=name)
 
     def spawn(
         self,
@@ -152,6 +164,17 @@ class Context:
             _workers.running.pop(token)
             raise
         return WorkerHandle(token)
+
+
+def post(context: int, delay: float, callback: Callable[[], object]) -> Timer:
+    # A new object each time, so that a callback that is posted twice runs twice.
+    token = timers.add(partial(callback), context)
+    try:
+        call_host(host.post_delayed, context, token, milliseconds(delay))
+    except HostelError:
+        timers.pop(token)
+        raise
+    return Timer(token)
 
 
 def end_context(context: int) -> None:

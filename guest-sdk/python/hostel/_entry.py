@@ -3,9 +3,10 @@
 import importlib
 import logging
 
-from . import _callbacks, _image, _reporting, _typed
+from . import _adapters, _callbacks, _image, _reporting, _typed
 
 _image.begin()
+_adapters.install()
 logging.getLogger().setLevel(logging.INFO)
 _typed.adapt_imports()
 app = importlib.import_module("app")

@@ -2,6 +2,9 @@
 
 import itertools
 
+APPLICATION_ID = 0
+"""The context that lasts as long as the process."""
+
 # One sequence for every table, so that a stale number never names a newer object.
 _tokens = itertools.count(1)
 
@@ -16,13 +19,16 @@ class Registry[T]:
     def __getitem__(self, token: int) -> T:
         return self._entries[token][1]
 
-    def add(self, value: T, context: int = 0) -> int:
+    def add(self, value: T, context: int = APPLICATION_ID) -> int:
         """Return the token of this very object in this context, which is new if it had none."""
         token = self._tokens.setdefault((context, id(value)), next(_tokens))
         self._entries[token] = (context, value)
         return token
 
-    def token_of(self, value: T, context: int = 0) -> int | None:
+    def context_of(self, token: int) -> int:
+        return self._entries[token][0]
+
+    def token_of(self, value: T, context: int = APPLICATION_ID) -> int | None:
         return self._tokens.get((context, id(value)))
 
     def pop(self, token: int) -> T:

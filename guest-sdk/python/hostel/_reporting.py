@@ -9,11 +9,12 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
+from typing import NoReturn
 
 from componentize_py_types import Err
 from wit_world.imports import hostel_process, hostel_types
 
-from . import process
+from . import _tasks, process
 from ._errors import HostelError, lower_error
 
 # The build mounts each folder of the module path at /0, /1 and so on.
@@ -69,17 +70,29 @@ def guard[**P, R](function: Callable[P, R], declaration: object) -> Callable[P, 
             return function(*args, **kwargs)
         _in_callback = True
         try:
-            return function(*args, **kwargs)
+            try:
+                return _tasks.answer(function(*args, **kwargs))
+            finally:
+                _tasks.leave()
         except BaseException as error:
             if takes_hostel_error and isinstance(error, HostelError):
                 raise Err(lower_error(error)) from None
             if raises and isinstance(error, Err):
                 raise
-            process.crash(_describe(error))
+            crash(error)
         finally:
             _in_callback = False
 
     return guarded
+
+
+def is_in_callback() -> bool:
+    """Return whether the host has called us, which it has not while the app is being built."""
+    return _in_callback
+
+
+def crash(error: BaseException) -> NoReturn:
+    process.crash(_describe(error))
 
 
 def declared_methods(protocol: type) -> frozenset[str]:

@@ -19,6 +19,7 @@ from wit_world.imports import hostel_ipc as ipc
 from . import _binder
 from ._errors import call_host
 from ._reporting import declared_methods, guard_class
+from ._tasks import answer
 
 # The build gives this prefix to the interfaces of `hostel:runtime`.
 _SDK_MODULES = "hostel_"
@@ -66,7 +67,7 @@ def _client_function(function: Callable[..., object]) -> Callable[..., object]:
     @functools.wraps(function)
     def call(*args: object, **kwargs: object) -> object:
         target = getattr(_binder.selected_local_object(), function.__name__, function)
-        return call_host(target, *args, **kwargs)
+        return answer(call_host(target, *args, **kwargs))
 
     return call
 
@@ -88,7 +89,7 @@ def _provider_function(name: str) -> Callable[..., object]:
         token = ipc.called_object()
         if token is None:
             raise TypeError(f"{name} was called without a binder, so no object can answer it")
-        return getattr(_binder.objects[token], name)(*args)
+        return getattr(_binder.called_object(token), name)(*args)
 
     return call
 

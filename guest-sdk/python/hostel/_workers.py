@@ -2,8 +2,9 @@
 
 import logging
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
+from typing import Any
 
 from wit_world.imports import hostel_workers as host
 
@@ -11,8 +12,8 @@ from ._errors import HostelError, call_host
 from ._registry import Registry
 from ._values import Bundle, Intent, lower_bundle
 
-type Job = Callable[[Intent], Bundle | None]
-"""What a worker runs: a top-level function or a static method."""
+type Job = Callable[[Intent], Bundle | Coroutine[Any, Any, Bundle | None] | None]
+"""What a worker runs: a top-level function or a static method, which may be `async`."""
 
 
 @dataclass
@@ -60,6 +61,6 @@ def name_of(job: Job) -> str:
     )
 
 
-def find(name: str) -> Job:
+def find(name: str) -> Callable[[Intent], Any]:
     job: Job = pkgutil.resolve_name(name)
     return job

@@ -31,7 +31,8 @@ def prepare(app: Path, work: Path) -> list[str]:
         shutil.copytree(packages.installed(app / "requirements.txt"), lib, dirs_exist_ok=True)
     if not (lib / "tzdata").exists():  # `zoneinfo` turns to it, as there is no /usr/share.
         shutil.copytree(tools_folder("requirements.txt") / "tzdata", lib / "tzdata")
-    command = [*tool("requirements.txt", COMPONENTIZE_PY), "--quiet", *world.join(app, work)]
+    command = [*tool("requirements.txt", COMPONENTIZE_PY), "--quiet"]
+    command += world.join(app, work, command)
     run(f"the WIT in {app / 'wit'} has errors", *command, "bindings", work / "bindings")
     return command
 

@@ -82,6 +82,13 @@ def fail() -> None:
     raise ValueError("deliberate failure")
 
 
+async def doze() -> None:
+    import asyncio  # Not at the top, so that the loop has to load while the app runs.
+
+    await asyncio.sleep(30)
+    log.info("woke")
+
+
 def count_letters(intent: Intent) -> Bundle:
     text = str(intent.extras.get("text", ""))
     if not text:
@@ -140,6 +147,8 @@ class Main(Service):
                 self.start_service(Intent(component="Missing"))
             case Intent(action="closure"):
                 self.spawn(lambda _: None)
+            case Intent(action="task"):
+                self.create_task(doze())
         return StartResult.STICKY
 
     def on_bind(self, intent: Intent) -> Greeter:

@@ -1,0 +1,1 @@
+"""asyncio without threads: `asyncio.run` makes a `loop`, and `main_loop` runs on the host's."""
