@@ -68,7 +68,7 @@ join_worlds() {
         cp -RL "$app/wit/." "$work/wit"
         world="world $WORLD { $INCLUDE_HOSTEL include $own; }"
     fi
-    cp -RL "$sdk/../../wit/." "$work/wit/deps/hostel-runtime"
+    cp -L "$wit"/*.wit "$work/wit/deps/hostel-runtime"
     echo "$world" >"$work/wit/$WORLD.wit"
 }
 
@@ -82,14 +82,49 @@ $said"
     cp "$sdk/hostel.h" "$work/include"
 }
 
+# Only an app that waits for I/O pays for it, in size and in build time.
+uses_io() {
+    names='close|run_callbacks|watch|http_|tcp_|tls_|udp_|write|local_address|peer_address'
+    grep -RqE "hostel_($names)" "$app"/* --include='*.[ch]' --exclude=hostel.h
+}
+
+# Fills $work/io with the bindings that io/ is written on. They have names of their own, because the
+# app's WIT may hold WASI too, of any version.
+generate_io_bindings() {
+    rm -rf "$work/io"
+    mkdir -p "$work/io/wit/deps/hostel-runtime"
+    cp -RL "$wit/io/." "$work/io/wit"
+    cp -L "$wit"/*.wit "$work/io/wit/deps/hostel-runtime"
+    set -- --rename hostel:runtime/types@0.1.0=hostel_io --rename wasi:tls/types@0.2.0-draft=wasi_tls
+    for pair in io/error=error io/poll=poll io/streams=streams clocks/monotonic-clock=clock \
+        http/types=http http/outgoing-handler=outgoing sockets/network=network \
+        sockets/instance-network=get sockets/ip-name-lookup=lookup sockets/tcp=tcp \
+        sockets/tcp-create-socket=tcp_factory sockets/udp=udp sockets/udp-create-socket=udp_factory; do
+        set -- "$@" --rename "wasi:${pair%=*}@0.2.12=wasi_${pair#*=}"
+    done
+    said=$("$wit_bindgen" c "$work/io/wit" --world network --rename-world wasi "$@" \
+        --out-dir "$work/io" 2>&1) || fail "wit-bindgen cannot read Hostel's WIT
+$said"
+}
+
 build() {
     find_linkers
     mkdir -p "$(dirname "$output")"
     partial=$(dirname "$output")/.$(basename "$output").partial
-    "$clang" --target=wasm32-wasi -O2 -c "$work/include/wit.c" -o "$work/wit.o"
+    hooks=
+    if [ "$has_io" ]; then
+        "$clang" --target=wasm32-wasi -O1 -c "$work/io/wasi.c" -o "$work/io/wasi.o"
+        set -- "$@" "$work/io/wasi.o" "$work/io/wasi_component_type.o"
+        # io/loop.c hears of these first, and then calls the app's own.
+        for callback in service_on_destroy activity_on_destroy worker_run; do
+            hooks="$hooks -Dexports_hostel_runtime_$callback=hostel_hook_$callback"
+        done
+    fi
+    # shellcheck disable=SC2086 # The flags are lists of words.
+    "$clang" --target=wasm32-wasi -O2 $hooks -c "$work/include/wit.c" -o "$work/wit.o"
     # With the stack first in memory, an overflow traps and cannot overwrite data.
     # shellcheck disable=SC2086 # The flags are lists of words.
-    "$clang" $flags -O2 ${CFLAGS:-} -I"$work/include" "$@" \
+    "$clang" $flags -O2 ${CFLAGS:-} -I"$work/include" -I"$work" "$@" \
         "$work/wit.o" "$work/include/wit_component_type.o" \
         -mexec-model=reactor -fuse-ld="$component_ld" \
         -Wl,--stack-first,-z,stack-size=1048576,--strip-debug -o "$partial"
@@ -101,11 +136,12 @@ check() {
     tidy=$(first_of clang-tidy-19 clang-tidy) || fail "clang-tidy is missing. $APT clang-tidy-19"
     format=$(first_of clang-format-19 clang-format) ||
         fail "clang-format is missing. $APT clang-format-19"
-    "$clang" $flags -Werror ${CFLAGS:-} -I"$work/include" -fsyntax-only "$@"
+    "$clang" $flags -Werror ${CFLAGS:-} -I"$work/include" -I"$work" -fsyntax-only "$@"
     said=$("$tidy" --quiet --config-file="$sdk/clang-tidy.yaml" "$@" -- \
-        $flags ${CFLAGS:-} -I"$work/include" 2>&1) || fail "clang-tidy found faults
+        $flags ${CFLAGS:-} -I"$work/include" -I"$work" 2>&1) || fail "clang-tidy found faults
 $said"
-    "$format" --style="file:$sdk/clang-format.yaml" --dry-run -Werror "$@" "$sdk/hostel.h"
+    "$format" --style="file:$sdk/clang-format.yaml" --dry-run -Werror "$@" \
+        "$sdk/hostel.h" "$sdk"/io/*.h
 }
 
 case $#:${2:-} in
@@ -116,6 +152,7 @@ esac
 app=$1
 output=$2
 sdk=$(dirname "$0")
+wit=$sdk/../../wit
 work=${HOSTEL_SCRATCH:-$app/.hostel}/build
 flags='--target=wasm32-wasi -std=gnu2x -Wall -Wextra'
 
@@ -129,4 +166,10 @@ set -- "$@" "$sdk/hostel.c" "$sdk/defaults.c"
 find_compiler
 find_wit_bindgen
 generate_bindings
+has_io=
+if uses_io; then
+    has_io=yes
+    generate_io_bindings
+    set -- "$@" "$sdk"/io/*.c
+fi
 if [ "$output" = --check ]; then check "$@"; else build "$@"; fi

@@ -10,4 +10,4 @@ Checks:
   # It asks for C11's optional `_s` functions, which wasi-libc lacks.
   - -clang-analyzer-security.insecureAPI.DeprecatedOrUnsafeBufferHandling
 WarningsAsErrors: "*"
-HeaderFilterRegex: 'hostel\.h'
+HeaderFilterRegex: '(hostel|io/(loop|socket))\.h'

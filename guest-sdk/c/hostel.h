@@ -142,4 +142,102 @@ bool hostel_transact(hostel_binder_t binder, uint32_t code, hostel_parcel_t *req
 bool hostel_send(hostel_binder_t binder, uint32_t code, hostel_parcel_t *request,
                  hostel_error_t *error);
 
+// Waiting for the network without holding the main thread.
+//
+// Each function that begins something returns at once, and reports to your callbacks later,
+// failures too. It copies what it needs, but for `data`, which it only hands to the callbacks. They
+// borrow their arguments. What was begun ends with its context, and no callback follows that.
+
+/// A watch, request or socket. It is 0 if the context has ended, which is logged.
+typedef uint64_t hostel_io_t;
+
+/// Ends a watch, request or socket, so that no callback follows. False if it has ended already. A
+/// connection stays open for up to 10 s to send what was written to it.
+bool hostel_close(hostel_io_t io);
+
+/// For a worker, which gets no callbacks otherwise: blocks, and runs them until all has ended.
+void hostel_run_callbacks(void);
+
+/// Calls `on_ready` once, when a WASI pollable is ready. `pollable` is the `__handle` of one that
+/// you own, from any bindings. It is dropped for you, before the callback or by `hostel_close`.
+hostel_io_t hostel_watch(hostel_context_t context, int32_t pollable, void (*on_ready)(void *data),
+                         void *data);
+
+/// A response. It is never a redirect's target: the redirect is the response.
+typedef struct {
+    uint16_t status;
+    const char *const
+        *headers;     // Each is "name: value", with the name in lower case. NULL ends them.
+    const char *body; // A NUL follows it. It is empty if `on_chunk` has had it.
+    size_t body_length;
+} hostel_http_response_t;
+
+/// A request. Only `url` and `on_done` are needed.
+typedef struct {
+    const char *url;
+    const char *method;         // GET by default.
+    const char *const *headers; // Each is "name: value". NULL ends them.
+    const void *body;
+    size_t body_length;
+    uint32_t timeout_ms; // For all of it, the response's body too. 0 is none.
+    // Gets the body piece by piece. Without it the body is collected, up to 16 MiB.
+    void (*on_chunk)(const hostel_http_response_t *response, wit_list_u8_t chunk, void *data);
+    // Gets either a response, of any status, or an error.
+    void (*on_done)(const hostel_http_response_t *response, const hostel_error_t *error,
+                    void *data);
+} hostel_http_request_t;
+
+/// Sends a request to a server that was granted with `--http`.
+hostel_io_t hostel_http_send(hostel_context_t context, const hostel_http_request_t *request,
+                             void *data);
+
+/// The value of the first header of that name, in any case, or NULL.
+const char *hostel_http_header(const hostel_http_response_t *response, const char *name);
+
+/// What a socket reports. Any may be NULL.
+typedef struct {
+    // It is connected, or listening.
+    void (*on_open)(hostel_io_t socket, void *data);
+    // A TCP listener has a new connection. That gets the same callbacks, but for `on_open`, with
+    // the `data` that this returns.
+    void *(*on_accept)(hostel_io_t connection, void *data);
+    // Some bytes have come, or one datagram.
+    void (*on_data)(hostel_io_t socket, wit_list_u8_t bytes, void *data);
+    // All that was written to a connection has been sent.
+    void (*on_drained)(hostel_io_t socket, void *data);
+    // The last callback. With no error the peer has finished sending, and this may still write.
+    void (*on_end)(hostel_io_t socket, const hostel_error_t *error, void *data);
+} hostel_socket_callbacks_t;
+
+/// Connects to a "HOST:PORT" that was granted with `--tcp`.
+hostel_io_t hostel_tcp_connect(hostel_context_t context, const char *address,
+                               const hostel_socket_callbacks_t *callbacks, void *data);
+
+/// The same with TLS. The host's roots must vouch for the server, under the name `HOST`.
+hostel_io_t hostel_tls_connect(hostel_context_t context, const char *address,
+                               const hostel_socket_callbacks_t *callbacks, void *data);
+
+/// Accepts connections on an "ADDRESS:PORT" that was granted with `--tcp-listen`.
+hostel_io_t hostel_tcp_listen(hostel_context_t context, const char *address,
+                              const hostel_socket_callbacks_t *callbacks, void *data);
+
+/// Exchanges datagrams with a "HOST:PORT" that was granted with `--udp`.
+hostel_io_t hostel_udp_connect(hostel_context_t context, const char *address,
+                               const hostel_socket_callbacks_t *callbacks, void *data);
+
+/// Takes datagrams on an "ADDRESS:PORT" that was granted with `--udp-listen`. Its peer is whoever
+/// sent the latest.
+hostel_io_t hostel_udp_listen(hostel_context_t context, const char *address,
+                              const hostel_socket_callbacks_t *callbacks, void *data);
+
+/// Sends bytes to the peer, as one datagram over UDP. A connection queues up to 4 MiB, even before
+/// it is open, and refuses more with `limit-exceeded`: wait for `on_drained`.
+bool hostel_write(hostel_io_t socket, const void *bytes, size_t length, hostel_error_t *error);
+
+/// This end's "ADDRESS:PORT", to free. It is empty unless the socket is open.
+wit_string_t hostel_local_address(hostel_io_t socket);
+
+/// The same for the other end.
+wit_string_t hostel_peer_address(hostel_io_t socket);
+
 #endif
