@@ -136,7 +136,8 @@ class TcpServer(socketserver.ThreadingTCPServer):
     def finish_request(self, request: object, client_address: object) -> None:
         assert isinstance(request, socket.socket)
         request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        with suppress(OSError):  # Clients that hang up or refuse the certificate are under test.
+        # Clients that hang up, even within a body, or refuse the certificate are under test.
+        with suppress(OSError, ValueError):
             stream = self.tls.wrap_socket(request, server_side=True) if self.tls else request
             self.RequestHandlerClass(stream, client_address, self)
 

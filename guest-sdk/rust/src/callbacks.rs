@@ -29,11 +29,19 @@ impl<T> Callbacks<T> {
         callback: T,
         request: impl FnOnce(u64) -> Result<()>,
     ) -> Result<u64> {
-        let token = self.last_token.get() + 1;
-        self.last_token.set(token);
+        let token = self.fresh_token();
         request(token)?;
-        self.entries.borrow_mut().insert(token, (owner, callback));
+        self.insert(token, owner, callback);
         Ok(token)
+    }
+
+    pub(crate) fn fresh_token(&self) -> u64 {
+        self.last_token.update(|last| last + 1);
+        self.last_token.get()
+    }
+
+    pub(crate) fn insert(&self, token: u64, owner: ContextId, callback: T) {
+        self.entries.borrow_mut().insert(token, (owner, callback));
     }
 
     pub(crate) fn get(&self, token: u64) -> Option<T>

@@ -16,8 +16,8 @@ type Deferred<C> = Box<dyn FnOnce(&mut C, &Context<C>)>;
 /// No request waits for the callbacks that it causes. Closures given to a context get the component
 /// as `&mut C`, so there is no need to share its state with them.
 ///
-/// A clone refers to the same component, and keeps its memory after `on_destroy`. Timers, workers
-/// and bindings are refused from then on.
+/// A clone refers to the same component, and keeps its memory after `on_destroy`. Timers, tasks,
+/// workers and bindings are refused from then on.
 pub struct Context<C>(Rc<Component<C>>);
 
 struct Component<C> {
@@ -118,6 +118,7 @@ impl<C> Context<C> {
         self.enter(on_destroy);
         self.0.destroyed.set(true);
         self.0.starts.take();
+        crate::task::forget(self.id());
         crate::timer::forget(self.id());
         crate::worker::forget(self.id());
         crate::connection::forget(self.id());

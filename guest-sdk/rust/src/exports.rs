@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 use crate::activity::{LiveActivity, Step};
+use crate::bindings::exports::hostel::io::readiness;
 use crate::bindings::exports::hostel::runtime as wit;
 use crate::connection::{self, Notice};
 use crate::host::ipc;
@@ -15,7 +16,7 @@ use crate::registry::{self, App};
 use crate::service::LiveService;
 use crate::{
     ActivityResult, Binder, Call, Error, ErrorKind, Parcel, Result, ResultCode, Start, StartFlags,
-    StartResult, TrimLevel, WorkerContext, application, binder, object, timer, worker,
+    StartResult, TrimLevel, WorkerContext, application, binder, object, task, timer, worker,
 };
 
 /// Implements every export for the app `A`.
@@ -207,9 +208,16 @@ impl<A> wit::handler::Guest for Exports<A> {
     }
 }
 
+impl<A> readiness::Guest for Exports<A> {
+    fn on_ready(token: u64) {
+        task::fire(token);
+    }
+}
+
 impl<A: App> wit::worker::Guest for Exports<A> {
     fn run(job: String, input: Intent) -> Result<Bundle> {
         A::REGISTRY.install();
+        worker::IS_WORKER.set(true);
         (registry::job(&job)?.run)(&WorkerContext, input.into()).map(Into::into)
     }
 }

@@ -17,16 +17,21 @@
 //!
 //! A *component* is a [`Service`], an [`Activity`] or the [`Application`]. The host makes it with
 //! [`Default`] and runs its callbacks one at a time. Each callback gets the component's
-//! [`Context`], through which it makes requests. Timers, workers and connections belong to the
-//! component that made them, and end with it.
+//! [`Context`], through which it makes requests. Timers, [tasks](task), workers and connections
+//! belong to the component that made them, and end with it.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `http`, `json` | `http`, an async client, and JSON bodies for it |
+//! | `net`, `tokio` | `net`, async TCP, TLS and UDP, and tokio's I/O traits for it |
 //!
 //! The [`log`] macros write to the host's log, and a panic crashes the process with its message.
 //!
 //! Build for `wasm32-wasip2`, as a `cdylib`. On other targets the crate compiles, so that editors
 //! and clippy work, but a call to the host panics.
 //!
-//! What these pages show is kept in every later release, and with it `log` 0.4 and `bitflags` 2.
-//! Hidden items serve macros and generated code, and may change.
+//! What these pages show is kept in every later release, and with it the major versions of the
+//! crates that they name. Hidden items serve macros and generated code, and may change.
 
 mod activity;
 mod application;
@@ -37,15 +42,22 @@ mod connection;
 mod context;
 mod error;
 mod exports;
+#[cfg(feature = "http")]
+pub mod http;
 mod intent;
 mod intent_service;
 pub mod ipc;
+#[cfg(feature = "net")]
+pub mod net;
 mod notification;
 mod object;
 mod parcel;
 pub mod process;
 mod registry;
 mod service;
+#[cfg(any(feature = "http", feature = "net"))]
+mod stream;
+pub mod task;
 mod timer;
 mod typed;
 pub mod types;
@@ -67,6 +79,7 @@ pub use parcel::{Call, Parcel};
 pub use service::{Service, Start, StartFlags, StartId, StartResult};
 pub use timer::Timer;
 pub use typed::with_called;
+pub use wasip2;
 pub use worker::{Worker, WorkerBuilder, WorkerContext, WorkerHandle};
 
 /// What most apps use.
@@ -84,12 +97,19 @@ pub mod prelude {
 #[allow(missing_docs, clippy::too_many_arguments, reason = "generated code")]
 pub mod bindings {
     wit_bindgen::generate!({
-        world: "app",
+        path: ["wit", "wit/io"],
+        inline: "package hostel:rust-sdk; world sdk {
+            include hostel:runtime/app@0.1.0;
+            include hostel:io/events@0.1.0;
+        }",
+        world: "hostel:rust-sdk/sdk",
+        generate_all,
         pub_export_macro: true,
         export_macro_name: "export_app",
         with: {
             "hostel:runtime/types@0.1.0/error": crate::Error,
             "hostel:runtime/types@0.1.0/error-kind": crate::ErrorKind,
+            "wasi:io/poll@0.2.12": wasip2::io::poll,
         },
     });
 }
@@ -104,6 +124,6 @@ pub mod __private {
     pub use crate::worker::Job;
 }
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "json", feature = "tokio"))]
 #[doc = include_str!("../../../docs/writing-a-service.md")]
 struct WritingAService;

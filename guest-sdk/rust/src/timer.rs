@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use crate::callbacks::Callbacks;
+use crate::callbacks::{APPLICATION, Callbacks};
 use crate::host::context as host;
 use crate::host::types::ContextId;
-use crate::{Context, Result};
+use crate::{Context, Result, process};
 
 thread_local! {
     static TIMERS: Callbacks<Box<dyn FnOnce()>> = const { Callbacks::new() };
@@ -37,11 +37,19 @@ impl<C: 'static> Context<C> {
     ) -> Result<Timer> {
         self.ensure_alive()?;
         let cx = self.clone();
-        let request = |token| host::post_delayed(self.id(), token, millis(delay));
-        TIMERS
-            .with(|timers| timers.register(self.id(), Box::new(move || cx.enter(f)), request))
-            .map(Timer)
+        post(self.id(), delay, Box::new(move || cx.enter(f)))
     }
+}
+
+/// Posts for the sake of all tasks. A waker has nobody to tell of a refusal, so that is a crash.
+pub(crate) fn post_for_tasks(delay: Duration, f: fn()) -> Timer {
+    post(APPLICATION, delay, Box::new(f))
+        .unwrap_or_else(|error| process::crash(&format!("tasks need a timer to run: {error}")))
+}
+
+fn post(owner: ContextId, delay: Duration, f: Box<dyn FnOnce()>) -> Result<Timer> {
+    let request = |token| host::post_delayed(owner, token, millis(delay));
+    TIMERS.with(|timers| timers.register(owner, f, request)).map(Timer)
 }
 
 pub(crate) fn fire(token: u64) {

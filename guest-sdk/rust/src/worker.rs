@@ -115,6 +115,9 @@ enum Event {
 
 thread_local! {
     static WORKERS: Callbacks<Rc<dyn Fn(Event)>> = const { Callbacks::new() };
+
+    /// Whether this instance is a worker, which gets no callbacks.
+    pub(crate) static IS_WORKER: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(crate) fn progressed(token: u64, progress: Bundle) {

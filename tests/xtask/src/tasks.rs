@@ -15,7 +15,7 @@ pub(crate) fn test() -> Result<()> {
     guests::build(&[])?;
     // Two runs, so that the host is built with the same features as by a plain `cargo build`.
     run(&mut cargo("test"))?;
-    run(&mut cargo("test --package hostel-guest"))?;
+    run(&mut cargo("test --package hostel-guest --all-features"))?;
     installed::check()
 }
 

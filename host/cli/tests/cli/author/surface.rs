@@ -169,7 +169,8 @@ fn the_rust_sdk_is_used_whole() {
         // The compiler refuses a missing doc comment.
         .map(|name| Item { name, is_documented: true })
         .collect();
-    let guests = ["tests/probe", "tests/rust-sdk", "tests/languages/rust", "tests/typed"];
+    let guests =
+        ["tests/probe", "tests/rust-sdk", "tests/languages/rust", "tests/typed", "tests/programs"];
     assert_documented_and_used(&items, &read_all(&guests, "rs"));
 }
 
@@ -234,5 +235,5 @@ fn the_c_sdk_is_documented_and_used_whole() {
         let names = code.flat_map(words).filter(is_ours).filter(|name| !is_number(name));
         items.extend(names.map(|name| Item { name, is_documented: paragraph.starts_with("//") }));
     }
-    assert_documented_and_used(&items, &read_all(&["tests/languages/c"], "c"));
+    assert_documented_and_used(&items, &read_all(&["tests/languages/c", "tests/programs/c-io"], "c"));
 }
