@@ -6,8 +6,13 @@
  * exception that leaves a callback crashes the process, with its stack in the report.
  *
  * A callback that returns nothing may be `async`. The host does not wait for it, and its rejection
- * is a crash. `setTimeout` and `setInterval` are the host's timers, and last as long as the process.
- * Durations are in milliseconds.
+ * is a crash. Durations are in milliseconds.
+ *
+ * `setTimeout`, `fetch`, `node:fs`, `node:net`, `node:tls` and `node:dgram` work as in Node.js, and
+ * the process takes calls while they wait. Requests and sockets end with the component whose callback
+ * began them: their promises stay pending, and they emit nothing more. So do its timers, once it has
+ * used files or the network. Other timers, and whatever the `Application`, an `onDestroy` or top-level
+ * code begins, last as long as the process.
  *
  * Top-level code runs once, when the app is built, and every process starts from a snapshot of the
  * result. So call the host only from callbacks.
@@ -206,7 +211,7 @@ export interface ServiceConnection {
   onNullBinding?(name: ComponentName): void;
 }
 
-/** What a worker runs: a function that `app.js` exports. It may wait for timers. */
+/** What a worker runs: a function that `app.js` exports. It may be `async`. */
 export type Job = (intent: Intent) => Bundle | void | Promise<Bundle | void>;
 
 /** What the main thread hears from a worker. */

@@ -6,6 +6,7 @@ declare module "buffer/";
 declare module "events/";
 declare module "pako";
 declare module "unenv/*";
+declare module "web-streams-polyfill";
 
 declare module "wasi:cli/environment@0.2.12" {
   export function getEnvironment(): [string, string][];

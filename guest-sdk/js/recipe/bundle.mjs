@@ -7,11 +7,12 @@ import { SourceMap } from "node:module";
 import { join, relative, resolve, sep } from "node:path";
 
 import { builtins, NODE_GLOBALS } from "./builtins.mjs";
+import { webGlobals } from "./globals.mjs";
 import { entryFile } from "./sources.mjs";
 import { loadTool, SDK, toolsFolder } from "./tools.mjs";
 
 /** A WIT interface, such as `wasi:io/streams@0.2.0`, which the bindings provide. */
-const WIT_IMPORT = /^(?!node:)[\w-]+:[\w-]+\/[\w-]+(@.+)?$/;
+const WIT_IMPORT = /^(?!node:|jco:)[\w-]+:[\w-]+\/[\w-]+(@.+)?$/;
 
 /** Stands for the table of source lines until the bundle exists. */
 const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";
@@ -24,15 +25,27 @@ const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";
 
 /** @type {(app: string, work: string, interfaces: Interface[]) => Promise<Bundle>} */
 export async function bundle(app, work, interfaces) {
+  const plain = await bundleWith([], app, work, interfaces);
+  const globals = webGlobals(plain);
+  return globals.length > 0 ? bundleWith(globals, app, work, interfaces) : plain;
+}
+
+/** @type {(globals: string[], app: string, work: string, interfaces: Interface[]) => Promise<Bundle>} */
+async function bundleWith(globals, app, work, interfaces) {
   const [entry, output] = [join(work, "entry.js"), join(work, "bundle.js")];
-  writeFileSync(entry, entryModule(app, interfaces));
+  writeFileSync(entry, entryModule(app, interfaces, globals));
   const { build } = await loadTool("rolldown");
   const result = await build({
     input: entry,
     cwd: app,
     platform: "browser",
     external: WIT_IMPORT,
-    resolve: { alias: { hostel: join(SDK, "src", "index.js") } },
+    resolve: {
+      alias: {
+        hostel: join(SDK, "src", "index.js"),
+        "jco:node/fs@0.1.0": join(SDK, "polyfills", "node", "fs", "calls.js"),
+      },
+    },
     tsconfig: false,
     plugins: [builtins()],
     transform: { inject: NODE_GLOBALS, define: { global: "globalThis" } },
@@ -66,12 +79,13 @@ function pack(lines) {
   return { files: [...files.keys()], places: places.join() };
 }
 
-/** @type {(app: string, interfaces: Interface[]) => string} */
-function entryModule(app, interfaces) {
+/** @type {(app: string, interfaces: Interface[], globals: string[]) => string} */
+function entryModule(app, interfaces, globals) {
   const quote = JSON.stringify;
   return [
     `import { implement, setApp, sourceLines } from ${quote(join(SDK, "src", "exports.js"))};`,
     `import { endBuild } from ${quote(join(SDK, "polyfills", "build-time.js"))};`,
+    ...globals.map((file) => `import ${quote(file)};`),
     `import * as app from ${quote(entryFile(app))};`,
     `Object.assign(sourceLines, ${LINES_PLACEHOLDER});`,
     "setApp(app);",

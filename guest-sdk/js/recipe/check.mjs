@@ -5,6 +5,7 @@ import { join } from "node:path";
 
 import { sourceFiles } from "./sources.mjs";
 import { loadTool, runTool, SDK, toolsFolder } from "./tools.mjs";
+import { generateSdkTypes } from "./wasi.mjs";
 
 const STRICT = {
   strict: true,
@@ -57,17 +58,20 @@ export function writeEditorConfig(app, work) {
 /** @type {(app: string, work: string) => Promise<void>} */
 export async function check(app, work) {
   const recipe = [join(SDK, "build.mjs"), join(SDK, "recipe")];
+  const files = [generateSdkTypes(work), join(SDK, "polyfills", "packages.d.ts")];
   const projects = [
     join(work, "tsconfig.json"),
     writeConfig(join(work, "tsconfig.sdk.json"), {
       extends: "./tsconfig.json",
       compilerOptions: { types: typesFor(join(SDK, "src")), skipLibCheck: false },
       include: [join(SDK, "src")],
+      files,
     }),
     writeConfig(join(work, "tsconfig.polyfills.json"), {
       extends: "./tsconfig.json",
       compilerOptions: { types: ["node"] },
       include: [join(SDK, "polyfills")],
+      files,
     }),
     writeConfig(join(work, "tsconfig.recipe.json"), {
       compilerOptions: { ...STRICT, lib: ["esnext"], types: ["node"], typeRoots: typeRoots() },

@@ -6,8 +6,11 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
+import { repairBindings } from "./bindings.mjs";
 import { repairIntegers } from "./integers.mjs";
+import { keepRandomness } from "./random.mjs";
 import { loadTool } from "./tools.mjs";
+import { importWasi } from "./wasi.mjs";
 import { WORLD } from "./wit.mjs";
 
 const TOP_LEVEL_HINT =
@@ -17,6 +20,9 @@ const TOP_LEVEL_HINT =
 export async function componentize({ code, lines }, work) {
   const tool = await loadTool("@bytecodealliance/componentize-js");
   await repairIntegers();
+  await repairBindings();
+  await keepRandomness();
+  importWasi(code, work);
   // The engine gets the source's folder and the current one in a string that it splits at spaces.
   const [folder, home] = [mkdtempSync(join(tmpdir(), "hostel-")), process.cwd()];
   process.chdir(folder);

@@ -27,9 +27,12 @@ const EDITS = [
   [/\bNumber\((arg\d+)\)/g, "Number(BigInt.asIntN(32, BigInt($1)))"],
 ];
 
+/** The part of componentize-js that writes the bindings, whose functions can be replaced. */
+export const loadSplicer = async () => (await loadTool(SPLICER)).splicer;
+
 /** Has the edits applied to the bindings of every later build. */
 export async function repairIntegers() {
-  const { splicer } = await loadTool(SPLICER);
+  const splicer = await loadSplicer();
   const { spliceBindings } = splicer;
   splicer.spliceBindings = (/** @type {unknown[]} */ ...args) => {
     const spliced = spliceBindings(...args);

@@ -19,7 +19,11 @@ import { runTool, SDK } from "./tools.mjs";
 
 export const WORLD = "hostel-app";
 
-const HOSTEL_WIT = join(SDK, "..", "..", "wit");
+export const HOSTEL_WIT = join(SDK, "..", "..", "wit");
+
+/** The bundle always implements this, and the world has it if the bundle waits for I/O. */
+export const READINESS = "hostel:io/readiness@0.1.0";
+
 const HOSTEL_TYPES = "hostel:runtime/types@0.1.0";
 const INCLUDE_HOSTEL = "include hostel:runtime/app@0.1.0;";
 
@@ -93,9 +97,10 @@ export function exportedInterfaces(work) {
   }
 
   const world = readFileSync(join(work, "types", `${WORLD}.d.ts`), "utf8");
-  return [...world.matchAll(/\/\/ export (\S+)$/gm)].map(([, name]) =>
+  const declared = [...world.matchAll(/\/\/ export (\S+)$/gm)].map(([, name]) =>
     describe(name, modules.get(name) ?? "", (type) => isHostelError(name, type)),
   );
+  return [...declared, { name: READINESS, functions: { onReady: "none" }, resources: {} }];
 }
 
 /** @type {(name: string, text: string, isHostelError: (type: string) => boolean) => Interface} */

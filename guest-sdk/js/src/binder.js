@@ -9,6 +9,7 @@ import { callHost, HostelError } from "./errors.js";
 import { directClient, remoteClient } from "./interfaces.js";
 import { log } from "./process.js";
 import { Registry } from "./registry.js";
+import { currentScope } from "./scope.js";
 import { lowerDuration } from "./values.js";
 
 /** @type {Registry<BinderObject>} */
@@ -62,7 +63,7 @@ export class Binder {
     if (!(target instanceof BinderObject)) return target.duplicate();
     let token = objectTokens.get(target);
     if (token === undefined || !objects.has(token)) {
-      token = objects.add(target);
+      token = objects.add(target, currentScope.id);
       objectTokens.set(target, token);
     }
     return new ipc.Binder(token);
@@ -118,7 +119,7 @@ export class Binder {
     // A handle of the link's own, since this binder may be closed first.
     const handle = target.duplicate();
     try {
-      const token = links.add({ handle, callback }, 0n, (token) =>
+      const token = links.add({ handle, callback }, currentScope.id, (token) =>
         callHost(() => handle.linkToDeath(token)),
       );
       return { cancel: () => unlink(token) };

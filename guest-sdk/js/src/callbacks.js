@@ -5,24 +5,35 @@
 import { appExports } from "./app.js";
 import { asBinder, Binder, dispose, liftParcel, links, lowerParcel, objects } from "./binder.js";
 import { Activity, Application, Service } from "./components.js";
-import { connections, createContext, endContext, timers, workers } from "./context.js";
+import { connections, createContext, endContext, timers, watches, workers } from "./context.js";
 import { answer, detach } from "./crash.js";
 import { liftError } from "./errors.js";
 import { log } from "./process.js";
-import { installTimers } from "./timers.js";
+import { APPLICATION_ID, closeScope, enter, openScope } from "./scope.js";
+import { start } from "./start.js";
 import { liftBundle, liftIntent, lowerBundle } from "./values.js";
+import { finishJob } from "./worker-loop.js";
 
-const APPLICATION_ID = 0n;
 const START_RESULTS = ["sticky", "sticky-compatibility", "not-sticky", "redeliver-intent"];
 
 /** @type {Map<bigint, api.Context>} */
 const live = new Map();
 
-/** @param {bigint} id */
-const serviceOf = (id) => /** @type {api.Service} */ (live.get(id));
+/**
+ * Returns the component that the host is calling, and has what runs next work for it.
+ *
+ * @param {bigint} id
+ */
+function componentOf(id) {
+  enter(id);
+  return live.get(id);
+}
 
 /** @param {bigint} id */
-const activityOf = (id) => /** @type {api.Activity} */ (live.get(id));
+const serviceOf = (id) => /** @type {api.Service} */ (componentOf(id));
+
+/** @param {bigint} id */
+const activityOf = (id) => /** @type {api.Activity} */ (componentOf(id));
 
 /**
  * @template C
@@ -42,13 +53,19 @@ function create(id, name, Base) {
       `hostel.toml declares ${name}, so app.js needs \`export class ${name} extends ${Base.name}\``,
     );
   }
+  openScope(id);
+  enter(id);
   live.set(id, createContext(id, Component));
 }
 
 /** @param {bigint} id */
 function destroy(id) {
-  detach(serviceOf(id).onDestroy());
+  const component = serviceOf(id);
+  // What `onDestroy` begins, such as a last request, is meant to outlive the component.
+  enter(APPLICATION_ID);
+  detach(component.onDestroy());
   live.delete(id);
+  closeScope(id);
   endContext(id);
 }
 
@@ -56,7 +73,7 @@ function destroy(id) {
 const dump = (id, args) => String(answer("dump", serviceOf(id).dump(args)) ?? "");
 
 /** @type {(id: bigint, level: number) => void} */
-const trimMemory = (id, level) => detach(live.get(id)?.onTrimMemory(level));
+const trimMemory = (id, level) => detach(componentOf(id)?.onTrimMemory(level));
 
 /** @param {api.ComponentName} service */
 const keyOf = ({ packageName, name }) => `${packageName}/${name}`;
@@ -66,9 +83,9 @@ const application = {
   onCreate() {
     const classes = Object.values(appExports()).filter((each) => isSubclass(each, Application));
     if (classes.length > 1) throw new TypeError("app.js may export one Application, not several");
+    start("main");
     const instance = createContext(APPLICATION_ID, classes[0] ?? Application);
     live.set(APPLICATION_ID, instance);
-    installTimers(instance);
     detach(instance.onCreate());
   },
   onTrimMemory: (level) => trimMemory(APPLICATION_ID, level),
@@ -125,30 +142,30 @@ const activity = {
 /** @type {typeof import("hostel:runtime/connection@0.1.0")} */
 const connection = {
   onServiceConnected(_id, token, name, handle) {
-    const { listener, binders } = connections.get(token);
+    const { listener, binders } = connections.enter(token);
     const binder = Binder.fromHandle(handle);
     binders.set(keyOf(name), binder);
     detach(listener.onServiceConnected?.(name, binder));
   },
   onServiceDisconnected(_id, token, name) {
-    const { listener, binders } = connections.get(token);
+    const { listener, binders } = connections.enter(token);
     binders.get(keyOf(name))?.close();
     binders.delete(keyOf(name));
     detach(listener.onServiceDisconnected?.(name));
   },
   onBindingDied: (_id, token, name) =>
-    detach(connections.get(token).listener.onBindingDied?.(name)),
+    detach(connections.enter(token).listener.onBindingDied?.(name)),
   onNullBinding: (_id, token, name) =>
-    detach(connections.get(token).listener.onNullBinding?.(name)),
+    detach(connections.enter(token).listener.onNullBinding?.(name)),
 };
 
 /** @type {typeof import("hostel:runtime/binder-object@0.1.0")} */
 const binderObject = {
   onTransact: (token, code, request) =>
-    lowerParcel(answer("onTransact", objects.get(token).onTransact(code, liftParcel(request)))),
-  onReleased: (token) => detach(objects.take(token).onReleased()),
+    lowerParcel(answer("onTransact", objects.enter(token).onTransact(code, liftParcel(request)))),
+  onReleased: (token) => detach(objects.enterOnce(token).onReleased()),
   onBinderDied(token) {
-    const { handle, callback } = links.take(token);
+    const { handle, callback } = links.enterOnce(token);
     dispose(handle);
     detach(callback());
   },
@@ -156,22 +173,28 @@ const binderObject = {
 
 /** @type {typeof import("hostel:runtime/handler@0.1.0")} */
 const handler = {
-  onMessage: (token) => detach(timers.take(token)()),
+  onMessage: (token) => detach(timers.enterOnce(token)()),
+};
+
+const readiness = {
+  /** @param {bigint} token */
+  onReady: (token) => watches.take(token)(),
 };
 
 const worker = {
   /** @type {(name: string, intent: import("hostel:runtime/types@0.1.0").Intent) => unknown} */
   async run(name, intent) {
     const job = /** @type {api.Job} */ (appExports()[name]);
-    return lowerBundle(await job(liftIntent(intent)));
+    start("worker");
+    return lowerBundle(await finishJob(job(liftIntent(intent))));
   },
 };
 
 /** @type {typeof import("hostel:runtime/worker-events@0.1.0")} */
 const workerEvents = {
-  onProgress: (token, progress) => detach(workers.get(token).onProgress?.(liftBundle(progress))),
+  onProgress: (token, progress) => detach(workers.enter(token).onProgress?.(liftBundle(progress))),
   onFinished(token, outcome) {
-    const listeners = workers.take(token);
+    const listeners = workers.enterOnce(token);
     if (outcome.tag === "ok") detach(listeners.onFinished?.(liftBundle(outcome.val)));
     else if (listeners.onError) detach(listeners.onError(liftError(outcome.val)));
     else log.error(`a worker failed: ${liftError(outcome.val)}`);
@@ -188,4 +211,5 @@ export const callbacks = {
   "hostel:runtime/handler@0.1.0": handler,
   "hostel:runtime/worker@0.1.0": worker,
   "hostel:runtime/worker-events@0.1.0": workerEvents,
+  "hostel:io/readiness@0.1.0": readiness,
 };

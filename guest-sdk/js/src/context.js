@@ -41,6 +41,13 @@ export const connections = new Registry();
 /** @type {Registry<() => void>} */
 export const timers = new Registry();
 
+/**
+ * What to do when each watched pollable is ready.
+ *
+ * @type {Registry<() => void>}
+ */
+export const watches = new Registry();
+
 /** @type {Registry<api.WorkerListeners>} */
 export const workers = new Registry();
 
@@ -108,10 +115,7 @@ export class Context {
     if (typeof callback !== "function") {
       throw new TypeError("postDelayed takes the delay in milliseconds, and then a function");
     }
-    const token = timers.add(callback, idOf(this), (token) =>
-      callHost(() => host.postDelayed(idOf(this), token, lowerDuration(delay))),
-    );
-    return cancellable(timers, token, host.cancelPosted);
+    return postDelayed(idOf(this), delay, callback);
   }
 
   /** @type {api.Context["spawn"]} */
@@ -122,6 +126,14 @@ export class Context {
     );
     return cancellable(workers, token, hostWorkers.cancel);
   }
+}
+
+/** @type {(id: bigint, delay: number, callback: () => void) => api.Cancellable} */
+export function postDelayed(id, delay, callback) {
+  const token = timers.add(callback, id, (token) =>
+    callHost(() => host.postDelayed(id, token, lowerDuration(delay))),
+  );
+  return cancellable(timers, token, host.cancelPosted);
 }
 
 /** @param {api.Bundle} progress */

@@ -2,6 +2,7 @@
 
 import { HostelError, lowerError } from "./errors.js";
 import { process } from "./process.js";
+import { APPLICATION_ID, enter } from "./scope.js";
 
 /**
  * What a WIT function's `result` can carry: `hostel:runtime/types.error`, an error of the author's
@@ -42,6 +43,7 @@ export function guard(callback, errorType) {
   };
   /** @type {(this: unknown, ...args: unknown[]) => unknown} */
   return function (...args) {
+    enter(APPLICATION_ID);
     try {
       const result = callback.apply(this, args);
       return result instanceof Promise ? result.catch(fail) : result;
@@ -75,7 +77,7 @@ export function answer(callback, result) {
 }
 
 /** @type {(error: Error, depth?: number) => string} */
-function describe(error, depth = 0) {
+export function describe(error, depth = 0) {
   const frames = [...(error.stack ?? "").matchAll(/^(.*)@.*bundle\.js:(\d+):\d+$/gm)];
   const lines = frames
     .map(([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLine(Number(line))})`)

@@ -2,6 +2,8 @@
 
 /** @import { ErrorType } from "./crash.js" */
 
+import "./globals.js";
+
 import { calledObject } from "hostel:runtime/ipc@0.1.0";
 
 import { appExports } from "./app.js";
@@ -47,7 +49,7 @@ function typedFunction(name) {
     if (token === undefined) {
       throw new TypeError(`${name} was called without a binder, so no object can answer it`);
     }
-    return answer(name, callMethod(objects.get(token), name, ...args));
+    return answer(name, callMethod(objects.enter(token), name, ...args));
   };
 }
 

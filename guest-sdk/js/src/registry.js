@@ -1,5 +1,7 @@
 // The objects behind the numbers that the host calls back with.
 
+import { APPLICATION_ID, enter } from "./scope.js";
+
 // One sequence for every table, so that a stale number never names a newer object.
 let lastToken = 0n;
 
@@ -19,7 +21,7 @@ export class Registry {
    * @param {bigint} context
    * @param {(token: bigint) => void} [announce]
    */
-  add(value, context = 0n, announce) {
+  add(value, context = APPLICATION_ID, announce) {
     const token = ++lastToken;
     announce?.(token);
     this.#entries.set(token, { value, context });
@@ -33,6 +35,16 @@ export class Registry {
     return entry.value;
   }
 
+  /**
+   * Returns the object that the host is calling back, and has what runs next work for its context.
+   *
+   * @param {bigint} token
+   */
+  enter(token) {
+    enter(this.#entries.get(token)?.context ?? APPLICATION_ID);
+    return this.get(token);
+  }
+
   /** @param {bigint} token */
   has(token) {
     return this.#entries.has(token);
@@ -43,6 +55,16 @@ export class Registry {
     const value = this.get(token);
     this.delete(token);
     return value;
+  }
+
+  /**
+   * As `enter`, for an object that is called back only once.
+   *
+   * @param {bigint} token
+   */
+  enterOnce(token) {
+    this.enter(token);
+    return this.take(token);
   }
 
   /** @param {bigint} token */

@@ -1,0 +1,3 @@
+import fs from "./index.js";
+
+export default fs.promises;
