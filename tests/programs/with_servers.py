@@ -24,6 +24,7 @@ import sys
 import tempfile
 import threading
 import time
+import zlib
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -41,6 +42,8 @@ class Web(http.server.BaseHTTPRequestHandler):
     /redirect?to=U  a 302, or `code`, to U
     /cookies        two `set-cookie` headers
     /gzip           the text `squeezed`, compressed
+    /deflate        the same, by zlib
+    /cut            the start of a body, and then a closed connection
     /bytes?n=N      N bytes, of which the i-th is i % 251
     /chunks?n=N     N lines `chunk I`, each on its own
     /slow?ms=N      the text `late`, after N milliseconds
@@ -70,6 +73,11 @@ class Web(http.server.BaseHTTPRequestHandler):
                 self.reply(b"", ("set-cookie", "a=1"), ("set-cookie", "b=2"))
             case "/gzip":
                 self.reply(gzip.compress(b"squeezed"), ("content-encoding", "gzip"))
+            case "/deflate":
+                self.reply(zlib.compress(b"squeezed"), ("content-encoding", "deflate"))
+            case "/cut":
+                self.send_chunks([b"begun\n"])
+                self.close_connection = True
             case "/bytes":
                 self.reply(bytes(index % 251 for index in range(int(query["n"]))))
             case "/chunks":
