@@ -72,7 +72,7 @@ mod tests {
     fn a_refused_request_keeps_nothing() {
         let callbacks = Callbacks::new();
         assert!(callbacks.register(1, "refused", |_| Err(Error::other("no"))).is_err());
-        assert_eq!(callbacks.forget(1), []);
+        assert!(callbacks.forget(1).is_empty());
     }
 
     #[test]
