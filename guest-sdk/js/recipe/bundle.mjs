@@ -1,13 +1,16 @@
 // The app, its packages and the SDK as the one module that componentize-js takes.
 
+/** @import { Modules, Polyfills } from "./polyfills.mjs" */
 /** @import { Interface } from "./wit.mjs" */
 
 import { writeFileSync } from "node:fs";
 import { SourceMap } from "node:module";
-import { join, relative, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
 
 import { builtins, NODE_GLOBALS } from "./builtins.mjs";
 import { webGlobals } from "./globals.mjs";
+import { choosePolyfills, NO_POLYFILLS } from "./polyfills.mjs";
+import { deferRegExps } from "./regexps.mjs";
 import { entryFile } from "./sources.mjs";
 import { loadTool, SDK, toolsFolder } from "./tools.mjs";
 
@@ -23,17 +26,40 @@ const LINES_PLACEHOLDER = "__HOSTEL_SOURCE_LINES__";
  * @typedef {{ code: string, lines: string[] }} Bundle
  */
 
+/** @typedef {{ polyfills: Polyfills, globals: string[] }} Extras What runs before the app. */
+
 /** @type {(app: string, work: string, interfaces: Interface[]) => Promise<Bundle>} */
 export async function bundle(app, work, interfaces) {
-  const plain = await bundleWith([], app, work, interfaces);
-  const globals = webGlobals(plain);
-  return globals.length > 0 ? bundleWith(globals, app, work, interfaces) : plain;
+  /** @type {Set<string>} */
+  const warnings = new Set();
+  const linkWith = (/** @type {Extras} */ extras) =>
+    link(app, work, entryModule(app, interfaces, extras), extras.polyfills.plugin, warnings);
+
+  // Only the code that is left after tree shaking tells what else it needs.
+  let linked = await linkWith({ polyfills: NO_POLYFILLS, globals: [] });
+  const polyfills = await choosePolyfills(app, linked.modules);
+  const globals = webGlobals(linked);
+  if (polyfills !== NO_POLYFILLS || globals.length > 0) {
+    linked = await linkWith({ polyfills, globals });
+    linked.code = await deferRegExps(linked.code);
+  }
+  for (const warning of warnings) console.error(warning);
+
+  const { code, lines } = linked;
+  return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(pack(lines))), lines };
 }
 
-/** @type {(globals: string[], app: string, work: string, interfaces: Interface[]) => Promise<Bundle>} */
-async function bundleWith(globals, app, work, interfaces) {
+/**
+ * @param {string} app
+ * @param {string} work
+ * @param {string} source the entry module
+ * @param {object | undefined} plugin
+ * @param {Set<string>} warnings
+ * @returns {Promise<Bundle & { modules: Modules }>}
+ */
+async function link(app, work, source, plugin, warnings) {
   const [entry, output] = [join(work, "entry.js"), join(work, "bundle.js")];
-  writeFileSync(entry, entryModule(app, interfaces, globals));
+  writeFileSync(entry, source);
   const { build } = await loadTool("rolldown");
   const result = await build({
     input: entry,
@@ -47,19 +73,24 @@ async function bundleWith(globals, app, work, interfaces) {
       },
     },
     tsconfig: false,
-    plugins: [builtins()],
+    plugins: [plugin, builtins()],
     transform: { inject: NODE_GLOBALS, define: { global: "globalThis" } },
     // An import that cannot be found would otherwise be left for the engine to stumble on.
     onLog: (/** @type {string} */ _level, /** @type {Error & { code: string }} */ log) => {
       if (log.code === "UNRESOLVED_IMPORT") throw new Error(log.message);
-      console.error(log.message);
+      if (log.code !== "PLUGIN_TIMINGS") warnings.add(log.message);
     },
     write: false,
-    output: { file: output, sourcemap: "hidden", codeSplitting: false, keepNames: true },
+    output: {
+      file: output,
+      sourcemap: "hidden",
+      codeSplitting: false,
+      keepNames: true,
+      comments: { jsdoc: false, annotation: false },
+    },
   });
-  const [{ code, map }] = result.output;
-  const lines = sourceLines(code, map, app, work);
-  return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(pack(lines))), lines };
+  const [{ code, map, modules }] = result.output;
+  return { code, lines: sourceLines(code, map, app, work), modules };
 }
 
 /**
@@ -79,17 +110,18 @@ function pack(lines) {
   return { files: [...files.keys()], places: places.join() };
 }
 
-/** @type {(app: string, interfaces: Interface[], globals: string[]) => string} */
-function entryModule(app, interfaces, globals) {
+/** @type {(app: string, interfaces: Interface[], extras: Extras) => string} */
+function entryModule(app, interfaces, { polyfills, globals }) {
   const quote = JSON.stringify;
   return [
+    ...polyfills.imports.map((path) => `import ${quote(path)};`),
     `import { implement, setApp, sourceLines } from ${quote(join(SDK, "src", "exports.js"))};`,
-    `import { endBuild } from ${quote(join(SDK, "polyfills", "build-time.js"))};`,
+    `import { warnOfEarlyReads } from ${quote(join(SDK, "polyfills", "early-reads.js"))};`,
     ...globals.map((file) => `import ${quote(file)};`),
     `import * as app from ${quote(entryFile(app))};`,
     `Object.assign(sourceLines, ${LINES_PLACEHOLDER});`,
     "setApp(app);",
-    "endBuild();",
+    "warnOfEarlyReads();",
     ...interfaces.flatMap((description, index) => [
       `const export${index} = implement(${quote(description)});`,
       `export { export${index} as ${quote(description.name)} };`,
@@ -104,12 +136,14 @@ function entryModule(app, interfaces, globals) {
  */
 function sourceLines(code, map, app, work) {
   const sourceMap = new SourceMap(JSON.parse(map.toString()));
-  const [names, ours] = [new Map(), [SDK, toolsFolder()]];
+  const [names, ours] = [new Map(), [SDK, dirname(toolsFolder())]];
   return code.split("\n").map((text, line) => {
     const entry = sourceMap.findEntry(line, text.length - text.trimStart().length);
     // The bundler writes some lines itself, such as those of a namespace object.
     if (!("originalSource" in entry) || !entry.originalSource) return "?";
     const source = entry.originalSource;
+    // Its data would take up most of the table.
+    if (source.includes("@formatjs")) return "?";
     if (!names.has(source)) names.set(source, shortName(resolve(work, source), app, ours));
     return `${names.get(source)}:${entry.originalLine + 1}`;
   });
@@ -119,6 +153,6 @@ function sourceLines(code, map, app, work) {
 function shortName(path, app, ours) {
   const home = ours.find((folder) => path.startsWith(folder));
   return home && !path.startsWith(app + sep)
-    ? join("hostel", relative(home, path))
+    ? join("hostel", relative(home, path).replace(/^js-\w+/, ""))
     : relative(app, path);
 }

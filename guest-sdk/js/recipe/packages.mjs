@@ -18,7 +18,10 @@ export function installPackages(app, { forCheck }) {
   const manifest = readJson(join(app, "package.json"));
   if (!manifest) return;
   const lock = readJson(join(app, "package-lock.json"));
-  const wanted = Object.keys({ ...manifest.dependencies, ...(forCheck && manifest.devDependencies) });
+  const wanted = Object.keys({
+    ...manifest.dependencies,
+    ...(forCheck && manifest.devDependencies),
+  });
   // The recipe provides `hostel` itself.
   const missing = wanted.filter((name) => name !== "hostel" && !isInstalled(name, app));
   if (missing.length === 0 && !isStale(app, lock?.packages ?? {})) return;

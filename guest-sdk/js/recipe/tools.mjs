@@ -9,22 +9,28 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 
 export const SDK = fileURLToPath(new URL("..", import.meta.url));
 
-/** Returns the folder whose node_modules has the tools, installing them if need be. */
-export function toolsFolder() {
-  const lock = fs.readFileSync(join(SDK, "package-lock.json"));
+/**
+ * Returns the folder whose node_modules has the tools, installing them if need be.
+ *
+ * @param {string} source the folder with their package.json and lock
+ */
+export function toolsFolder(source = SDK) {
+  const lock = fs.readFileSync(join(source, "package-lock.json"));
   const key = createHash("sha256").update(lock).digest("hex").slice(0, 16);
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "hostel", "tools");
   const folder = join(cache, `js-${key}`);
-  if (!fs.existsSync(folder)) install(folder);
+  if (!fs.existsSync(folder)) install(source, folder);
   return folder;
 }
+
+export const intlFolder = () => toolsFolder(join(SDK, "recipe", "intl-packages"));
 
 /**
  * Installs the tools into a folder that appears only once it is whole.
  *
- * @param {string} folder
+ * @type {(source: string, folder: string) => void}
  */
-function install(folder) {
+function install(source, folder) {
   const [major, minor] = process.versions.node.split(".").map(Number);
   if (major < 20 || (major === 20 && minor < 19)) {
     throw new Error(`this is Node.js ${process.versions.node}. Install version 20.19 or later.`);
@@ -34,7 +40,7 @@ function install(folder) {
   const scratch = fs.mkdtempSync(`${folder}-`);
   try {
     for (const file of ["package.json", "package-lock.json"]) {
-      fs.copyFileSync(join(SDK, file), join(scratch, file));
+      fs.copyFileSync(join(source, file), join(scratch, file));
     }
     // A bare name resolves from the importing file, so the importer has to live here.
     fs.writeFileSync(join(scratch, "load.mjs"), "export default (name) => import(name);\n");

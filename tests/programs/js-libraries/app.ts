@@ -2,8 +2,11 @@ import { type Intent, log, Service } from "hostel";
 
 import { builtins } from "./builtins.ts";
 import { type Checks, run } from "./expect.ts";
+import { intl, refusals } from "./intl.ts";
+import { libraries } from "./libraries.ts";
+import { unicode } from "./unicode.ts";
 
-const GROUPS: Record<string, Checks> = { builtins };
+const GROUPS: Record<string, Checks> = { builtins, intl, libraries, refusals, unicode };
 
 export class Main extends Service {
   onStartCommand(intent: Intent | undefined) {

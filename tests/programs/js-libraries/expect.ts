@@ -22,6 +22,8 @@ export function throws(action: () => unknown, message: RegExp): void {
 export async function run(checks: Checks): Promise<string> {
   const failures = [];
   for (const [name, check] of Object.entries(checks)) {
+    // A turn for each, as a scenario takes one long callback for a hang.
+    await new Promise((resolve) => setTimeout(resolve));
     try {
       await check();
     } catch (error) {

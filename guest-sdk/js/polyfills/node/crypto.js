@@ -29,7 +29,8 @@ function findHash(name) {
 /** @type {(data: Data, encoding?: BufferEncoding) => Uint8Array} */
 function toBytes(data, encoding) {
   if (typeof data === "string") return Buffer.from(data, encoding);
-  if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+  if (ArrayBuffer.isView(data))
+    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
   if (data instanceof ArrayBuffer) return new Uint8Array(data);
   throw new TypeError(`expected a string or bytes, and got ${typeof data}`);
 }

@@ -2,13 +2,14 @@
 
 import { getEnvironment } from "wasi:cli/environment@0.2.12";
 
-import { isBuilding, noteEarlyRead } from "../build-time.js";
+import { thread } from "../../src/start.js";
+import { noteEarlyRead } from "../early-reads.js";
 
 let isLoaded = false;
 
 /** @param {Record<string, string>} variables */
 function loaded(variables) {
-  if (!isLoaded && !isBuilding()) {
+  if (!isLoaded && thread !== "build") {
     isLoaded = true;
     Object.assign(variables, Object.fromEntries(getEnvironment()));
   }
@@ -17,7 +18,7 @@ function loaded(variables) {
 
 export const env = new Proxy(/** @type {Record<string, string>} */ ({}), {
   get(variables, name) {
-    if (isBuilding() && !(name in variables)) noteEarlyRead(`process.env.${String(name)}`);
+    if (thread === "build" && !(name in variables)) noteEarlyRead(`process.env.${String(name)}`);
     return Reflect.get(loaded(variables), name);
   },
   set: (variables, name, value) => Reflect.set(loaded(variables), name, String(value)),

@@ -2,10 +2,8 @@
 
 import { sourceLine } from "../src/crash.js";
 
-/** @type {{ what: string, line: number }[] | undefined} */
-let earlyReads = [];
-
-export const isBuilding = () => earlyReads !== undefined;
+/** @type {{ what: string, line: number }[]} */
+const earlyReads = [];
 
 /**
  * Notes that the caller's caller has asked for something that only a running process has.
@@ -14,12 +12,12 @@ export const isBuilding = () => earlyReads !== undefined;
  */
 export function noteEarlyRead(what) {
   const frame = new Error().stack?.split("\n")[2];
-  earlyReads?.push({ what, line: Number(frame?.match(/:(\d+):\d+$/)?.[1]) });
+  earlyReads.push({ what, line: Number(frame?.match(/:(\d+):\d+$/)?.[1]) });
 }
 
 /** Warns of the app's own early reads. Libraries make them for switches that are fine unset. */
-export function endBuild() {
-  for (const { what, line } of earlyReads ?? []) {
+export function warnOfEarlyReads() {
+  for (const { what, line } of earlyReads.splice(0)) {
     const place = sourceLine(line);
     if (!/^\?$|(^|\/)\.?hostel\/|node_modules/.test(place)) {
       console.log(
@@ -28,5 +26,4 @@ export function endBuild() {
       );
     }
   }
-  earlyReads = undefined;
 }
