@@ -114,11 +114,10 @@ impl Run {
         let all: Vec<_> = self.dirs.iter().flat_map(Manifest::load).collect();
         let all: Vec<_> = all.iter().map(|manifest| &manifest.asks).collect();
         let manifest = Manifest::load(dir)?;
-        let grants = self.grants.share_of(&manifest.asks, &all);
-        let mut install = Install { dir: dir.to_owned(), grants };
+        let mut install = Install { dir: dir.to_owned(), grants: self.grants.clone() };
         install.localise(Path::new(""))?;
         let label = format!("compiling {}", manifest.package);
-        let installed = with_progress(label, install.run(host)).await?;
+        let installed = with_progress(label, install.run(host, &all)).await?;
         installed.warning.iter().for_each(terminal::warn);
         Ok(App { package: installed.status.name, entry: manifest.entry })
     }
@@ -173,7 +172,7 @@ impl Log {
 
     /// Adds the event to the timeline, and returns what to print.
     fn record(&mut self, event: &hostel::Event) -> Result<String> {
-        self.gaps.own_up(self.events.missed());
+        self.gaps.warn_of_new(self.events.missed());
         self.timeline.iter_mut().try_for_each(|timeline| timeline.add(event))?;
         match self.json {
             true => terminal::json_line(event),

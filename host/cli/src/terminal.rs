@@ -110,7 +110,7 @@ pub(crate) struct Gaps(u64);
 
 impl Gaps {
     /// `missed` is the number of events lost since the log began.
-    pub(crate) fn own_up(&mut self, missed: u64) {
+    pub(crate) fn warn_of_new(&mut self, missed: u64) {
         if let new @ 1.. = missed - std::mem::replace(&mut self.0, missed) {
             warn(format_args!("{new} events came too fast to show"));
         }

@@ -44,22 +44,12 @@
 //! It does not include a `wasmtime` or `wasmtime-wasi` that you depend on yourself, the traits of
 //! those crates that [`Guest`] implements, or the wording of messages.
 
-mod binder;
-mod clock;
-mod engine;
-mod error;
-mod events;
-mod guest;
-mod home;
-mod host;
-mod interface;
-mod native;
-mod package;
-mod process;
-mod store;
-mod supervisor;
-mod text;
-mod typed;
+// Each of api, live, data, capability and base imports only from those after it in this sentence.
+mod api;
+mod base;
+mod capability;
+mod data;
+mod live;
 
 pub use hostel_core::{
     ActivityStatus, AnrAction, AnrReason, AnrReport, BackgroundOp, BindFlags, BindingStatus,
@@ -71,19 +61,20 @@ pub use hostel_core::{
 /// Wasmtime 48, for `bindgen!` and its types. See [Compatibility](crate#compatibility).
 pub use wasmtime;
 
-pub use self::binder::{Binder, Call, Connection, Parcel};
-pub use self::clock::VirtualClock;
-pub use self::error::{InstallError, SetupError};
-pub use self::events::{Events, Report};
-pub use self::guest::Guest;
-pub use self::host::{Host, HostBuilder};
-pub use self::interface::{HostInterface, Identity};
-pub use self::native::{NativeContext, NativePackage, NativeService, ServiceOptions, Start};
-pub use self::package::{Asks, FolderAsk, InstallOptions, Manifest, Package};
+pub use self::api::{Connection, Host, HostBuilder};
+pub use self::base::clock::VirtualClock;
+pub use self::base::error::{InstallError, SetupError};
+pub use self::base::events::{Events, Report};
+pub use self::base::text::read_text;
+pub use self::capability::{Asks, FolderAsk};
+pub use self::data::package::{InstallOptions, Manifest, Package};
 #[cfg(feature = "durable")]
-pub use self::store::Durability;
-pub use self::text::read_text;
-pub use self::typed::Function;
+pub use self::data::store::Durability;
+pub use self::live::binder::{Binder, Call, Parcel};
+pub use self::live::guest::Guest;
+pub use self::live::interface::{HostInterface, Identity};
+pub use self::live::native::{NativeContext, NativePackage, NativeService, ServiceOptions, Start};
+pub use self::live::typed::Function;
 
 #[cfg(all(doctest, feature = "durable"))]
 #[doc = concat!(include_str!("../../../README.md"), include_str!("../../../docs/embedding.md"))]

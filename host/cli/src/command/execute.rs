@@ -48,7 +48,7 @@ impl Session {
         let (mut summary, mut warning) = (None, None);
         match command {
             Install(install) => {
-                let installed = install.run(host).await?;
+                let installed = install.run(host, &[]).await?;
                 summary = Some(format!("installed {}", installed.status.name));
                 warning = installed.warning;
             }

@@ -111,11 +111,13 @@ impl Install {
         Ok(())
     }
 
-    /// Call [`localise`](Self::localise) first.
-    pub(crate) async fn run(&self, host: &Host) -> Result<Installed> {
+    /// Call [`localise`](Self::localise) first. If these grants are for several apps, `all` are
+    /// their asks, and this one gets its share.
+    pub(crate) async fn run(&self, host: &Host, all: &[&Asks]) -> Result<Installed> {
         let package = Package::from_dir(&self.dir)?;
-        let status = host.install_with(package.clone(), self.grants.options()).await?;
-        let missing = self.grants.flags_for_the_rest(&package.manifest().asks, &status.permissions);
+        let options = self.grants.options().share_of(&package.manifest().asks, all);
+        let missing = flags_for(options.not_granted(&package.manifest().asks));
+        let status = host.install_with(package, options).await?;
         let warning = (!missing.is_empty()).then(|| {
             let (name, flags) = (&status.name, missing.join(" "));
             format!("`{name}` asks for more than it was granted; to grant the rest, add {flags}")
@@ -125,21 +127,6 @@ impl Install {
 }
 
 impl Grants {
-    /// The part of these grants that is meant for one app among `all`. A grant goes to the apps
-    /// that ask for it. One that nobody asks for goes to all, for the host to judge.
-    pub(crate) fn share_of(&self, app: &Asks, all: &[&Asks]) -> Self {
-        let is_for_app =
-            |wants: &dyn Fn(&Asks) -> bool| wants(app) || !all.iter().any(|it| wants(it));
-        let mut share = self.clone();
-        share.permissions.retain(|it| is_for_app(&|asks| asks.permissions.contains(it)));
-        share.env.retain(|it| is_for_app(&|asks| asks.env.contains(&it.name)));
-        share.http.retain(|it| is_for_app(&|asks| asks.http.iter().any(|ask| covers(ask, it))));
-        share
-            .folders
-            .retain(|it| is_for_app(&|asks| asks.folders.iter().any(|f| f.path == it.guest)));
-        share
-    }
-
     fn grant(&mut self, asks: Asks) {
         self.permissions.extend(asks.permissions);
         self.http.extend(asks.http);
@@ -152,25 +139,6 @@ impl Grants {
 
     fn has_variable(&self, name: &str) -> bool {
         self.env.iter().any(|variable| variable.name == name)
-    }
-
-    /// `held` are the permissions under the host's names, which may not be the ones typed.
-    fn flags_for_the_rest(&self, asks: &Asks, held: &[String]) -> Vec<String> {
-        let permissions = asks.permissions.iter().filter(|it| !held.contains(it));
-        let env = asks.env.iter().filter(|name| !self.has_variable(name));
-        let http = asks.http.iter().filter(|ask| !self.http.iter().any(|it| covers(ask, it)));
-        let folders =
-            asks.folders.iter().filter(|ask| !self.folders.iter().any(|it| it.guest == ask.path));
-        let http_flag = |ask: &String| match ask.as_str() {
-            "*" => "--http HOST".to_owned(),
-            _ if ask.contains('*') => format!("--http '{ask}'"),
-            _ => format!("--http {ask}"),
-        };
-        (permissions.map(|permission| format!("--grant {permission}")))
-            .chain(env.map(|name| format!("--env {name}=VALUE")))
-            .chain(http.map(http_flag))
-            .chain(folders.map(|folder| format!("--folder {}=DIR", folder.path)))
-            .collect()
     }
 
     fn options(&self) -> InstallOptions {
@@ -187,14 +155,18 @@ impl Grants {
     }
 }
 
-/// Whether a granted host answers an ask such as `*.example.com`. This only routes grants and
-/// words a warning; the library decides what a guest may reach.
-fn covers(ask: &str, granted: &str) -> bool {
-    fn without_port(host: &str) -> &str {
-        host.rsplit_once(':').map_or(host, |(name, _port)| name)
-    }
-    match without_port(ask).strip_prefix('*') {
-        Some(suffix) => without_port(granted).ends_with(suffix),
-        None => without_port(granted) == without_port(ask),
-    }
+/// The flags that would grant these.
+fn flags_for(asks: Asks) -> Vec<String> {
+    let host = |flag: &'static str, placeholder: &'static str| {
+        move |ask: String| match ask.as_str() {
+            "*" => format!("--{flag} {placeholder}"),
+            _ if ask.contains(['*', '[']) => format!("--{flag} '{ask}'"),
+            _ => format!("--{flag} {ask}"),
+        }
+    };
+    (asks.permissions.iter().map(|permission| format!("--grant {permission}")))
+        .chain(asks.env.iter().map(|name| format!("--env {name}=VALUE")))
+        .chain(asks.http.into_iter().map(host("http", "HOST")))
+        .chain(asks.folders.iter().map(|folder| format!("--folder {}=DIR", folder.path)))
+        .collect()
 }

@@ -104,7 +104,7 @@ async fn keep_events(host: Host, mut events: Events, history: watch::Sender<Hist
 async fn print_events(host: Host, mut events: Events, json: bool) -> Result<()> {
     let mut gaps = terminal::Gaps::default();
     while let Some(event) = events.next().await {
-        gaps.own_up(events.missed());
+        gaps.warn_of_new(events.missed());
         terminal::print(&render_record(&stamp(&host, event), json)?)?;
     }
     Ok(())

@@ -235,5 +235,8 @@ fn the_c_sdk_is_documented_and_used_whole() {
         let names = code.flat_map(words).filter(is_ours).filter(|name| !is_number(name));
         items.extend(names.map(|name| Item { name, is_documented: paragraph.starts_with("//") }));
     }
-    assert_documented_and_used(&items, &read_all(&["tests/languages/c", "tests/programs/c-io"], "c"));
+    assert_documented_and_used(
+        &items,
+        &read_all(&["tests/languages/c", "tests/programs/c-io"], "c"),
+    );
 }

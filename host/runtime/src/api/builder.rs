@@ -1,0 +1,169 @@
+//! Setting up a host.
+
+use std::path::PathBuf;
+
+use hostel_core::{AnrAction, AnrReport, Policy};
+
+use super::{Host, resume};
+use crate::base::clock::Clock;
+use crate::base::clock::VirtualClock;
+use crate::base::engine::{self, CodeCache};
+use crate::base::error::SetupError;
+use crate::base::events::Events;
+use crate::base::events::Subscribers;
+use crate::base::home::Home;
+use crate::capability::Facilities;
+use crate::data::store::{Contents, Store};
+use crate::live::guest::Loader;
+use crate::live::interface::HostInterface;
+use crate::live::native::NativePackage;
+use crate::live::supervisor::{AnrHandler, Setup, Supervisor};
+
+/// Sets up a [`Host`]. Every setting has a default.
+#[must_use]
+pub struct HostBuilder {
+    home: Option<PathBuf>,
+    cache_dir: Option<PathBuf>,
+    policy: Policy,
+    pooling: bool,
+    #[cfg(feature = "durable")]
+    durability: Option<crate::data::store::Durability>,
+    on_anr: Option<AnrHandler>,
+    interfaces: Vec<HostInterface>,
+    natives: Vec<NativePackage>,
+    facilities: Facilities,
+    subscribers: Subscribers,
+}
+
+impl HostBuilder {
+    pub(super) fn new() -> Self {
+        Self {
+            home: None,
+            cache_dir: dirs::cache_dir().map(|dir| dir.join("hostel").join("code")),
+            policy: Policy::default(),
+            pooling: true,
+            #[cfg(feature = "durable")]
+            durability: None,
+            on_anr: None,
+            interfaces: Vec::new(),
+            natives: Vec::new(),
+            facilities: Facilities::default(),
+            subscribers: Subscribers::default(),
+        }
+    }
+
+    /// The folder for the packages' data and the durable store. One host uses it at a time.
+    ///
+    /// The default is a scratch folder, which is deleted when the host ends.
+    pub fn home(self, path: impl Into<PathBuf>) -> Self {
+        Self { home: Some(path.into()), ..self }
+    }
+
+    /// The folder for compiled components, which hosts can share. It holds native code, so it is
+    /// used only if no other user can write to it.
+    ///
+    /// The default is `hostel/code` in the user's cache folder.
+    pub fn cache_dir(self, path: impl Into<PathBuf>) -> Self {
+        Self { cache_dir: Some(path.into()), ..self }
+    }
+
+    /// The timeouts, budget and limits. The default has Android's values and no memory budget.
+    pub fn policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
+    }
+
+    /// Whether to reserve address space for `max_processes` instances up front: about 4 GiB each,
+    /// none of it real memory. Launches are then faster, and more processes fit within the
+    /// kernel's limit on mappings. A host that is refused the space does without.
+    ///
+    /// The default is true. A virtual host never does it.
+    pub fn pooling(self, pooling: bool) -> Self {
+        Self { pooling, ..self }
+    }
+
+    /// Keeps packages, grants, settings, started services and unacknowledged starts in the
+    /// [`home`](Self::home) folder, and resumes from what is there.
+    ///
+    /// The default is to keep nothing but the files in each package's `/data`.
+    #[cfg(feature = "durable")]
+    pub fn durable(self, durability: crate::data::store::Durability) -> Self {
+        Self { durability: Some(durability), ..self }
+    }
+
+    /// Decides what becomes of a process that is not responding. It may call the host, and should
+    /// return quickly: other timers wait for it.
+    ///
+    /// The default is the policy's `anr_action`, which is to kill.
+    pub fn on_anr(self, decide: impl Fn(&AnrReport) -> AnrAction + Send + Sync + 'static) -> Self {
+        Self { on_anr: Some(Box::new(decide)), ..self }
+    }
+
+    /// Offers guests an interface of the embedder's own.
+    pub fn interface(mut self, interface: HostInterface) -> Self {
+        self.interfaces.push(interface);
+        self
+    }
+
+    /// Offers guests services of the embedder's own.
+    pub fn publish(mut self, package: NativePackage) -> Self {
+        self.natives.push(package);
+        self
+    }
+
+    /// Subscribes before the host exists, so as to see what a durable one does as it resumes.
+    pub fn subscribe(&self) -> Events {
+        self.subscribers.add()
+    }
+
+    /// Makes the host. It runs on the current tokio runtime, of either flavour, which must have its
+    /// timer enabled.
+    pub async fn build(self) -> Result<Host, SetupError> {
+        let engine =
+            engine::for_real_time(&self.policy, self.pooling).map_err(SetupError::engine)?;
+        let clock = Clock::real(&engine).map_err(SetupError::engine)?;
+        self.finish(&engine, clock).await
+    }
+
+    /// Makes a host for tests, on a clock that moves only when it is told to.
+    pub async fn build_virtual(self) -> Result<(Host, VirtualClock), SetupError> {
+        let engine = engine::for_virtual_time().map_err(SetupError::engine)?;
+        let (clock, controls) = Clock::simulated(&engine);
+        Ok((self.finish(&engine, clock).await?, controls))
+    }
+
+    async fn finish(self, engine: &wasmtime::Engine, clock: Clock) -> Result<Host, SetupError> {
+        let home = Home::open(self.home.clone())?;
+        let (store, contents) = self.open_store(&home)?;
+        let loader = Loader::new(engine, CodeCache::open(self.cache_dir), self.interfaces);
+        let setup = Setup {
+            policy: self.policy,
+            clock,
+            home,
+            loader: loader.map_err(SetupError::engine)?,
+            facilities: self.facilities,
+            subscribers: self.subscribers,
+            on_anr: self.on_anr,
+        };
+        let supervisor = Supervisor::new(setup, store);
+        let host = Host::owning(supervisor.clone());
+        resume::resume(&supervisor, contents, self.natives).await?;
+        supervisor.clock().spawn(supervisor.clone().keep_time());
+        Ok(host)
+    }
+
+    #[cfg_attr(not(feature = "durable"), expect(unused_variables))]
+    fn open_store(&self, home: &Home) -> Result<(Store, Contents), SetupError> {
+        #[cfg(feature = "durable")]
+        if let Some(durability) = self.durability {
+            let (backend, contents) = crate::data::store::Sqlite::open(&home.store(), durability)?;
+            return Ok((Store::new(backend), contents));
+        }
+        Ok(Default::default())
+    }
+}
+
+impl std::fmt::Debug for HostBuilder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("HostBuilder").field("home", &self.home).finish_non_exhaustive()
+    }
+}

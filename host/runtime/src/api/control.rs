@@ -1,0 +1,164 @@
+//! What an operator does: killing, configuring, and setting limits. A `user` is 0 unless the
+//! embedder has started others.
+
+use std::time::Duration;
+
+use hostel_core::{BackgroundOp, ComponentName, DeathReason, Error, Manager, MemoryPressure, Pid};
+
+use super::Host;
+use crate::data::store::{PackageControls, Write};
+
+impl Host {
+    /// Kills the process `package` or `package:name`, as the low-memory killer would: no crash is
+    /// counted, and its services restart if they are needed.
+    pub fn kill(&self, process: &str, user: u32) -> Result<(), Error> {
+        self.end(process, user, |it, pid| {
+            it.kill(pid, DeathReason::Kill, "the system killed it".into())
+        })
+    }
+
+    /// Crashes a process.
+    pub fn crash(&self, process: &str, user: u32) -> Result<(), Error> {
+        self.end(process, user, |it, pid| {
+            it.crash(pid, DeathReason::Crash, "the system crashed it".into())
+        })
+    }
+
+    fn end(
+        &self,
+        process: &str,
+        user: u32,
+        end: impl Fn(&mut Manager, Pid) -> bool,
+    ) -> Result<(), Error> {
+        self.supervisor().apply(|manager| {
+            for pid in manager.processes_named(process, user)? {
+                end(manager, pid);
+            }
+            Ok(())
+        })
+    }
+
+    /// In every user, kills a package's processes and ends its services and activities. Nothing
+    /// restarts, its starts are dropped, and bindings to it die. A persistent process is spared.
+    pub fn force_stop(&self, package: &str) -> Result<(), Error> {
+        self.supervisor().apply(|manager| manager.force_stop(package))
+    }
+
+    /// In every user, kills those of a package's processes that would not be missed: adj 500 and
+    /// above.
+    pub fn kill_background(&self, package: &str) -> Result<(), Error> {
+        self.supervisor().apply(|manager| manager.kill_background(package))
+    }
+
+    /// Sets a setting that the package's guests can read. It outlives their processes.
+    pub fn set_setting(&self, package: &str, key: &str, value: &str) -> Result<(), Error> {
+        self.change_setting(package, key, Some(value))
+    }
+
+    /// Removes a setting, if it is there.
+    pub fn remove_setting(&self, package: &str, key: &str) -> Result<(), Error> {
+        self.change_setting(package, key, None)
+    }
+
+    fn change_setting(&self, package: &str, key: &str, value: Option<&str>) -> Result<(), Error> {
+        self.supervisor().transact(|manager, records| {
+            manager.app_id_for(package)?;
+            manager.package_status(package)?;
+            let write = || Write::Setting {
+                package: package.into(),
+                key: key.into(),
+                value: value.map(Into::into),
+            };
+            records.store.commit(write)?;
+            let mut settings = records.packages[package].access.settings.write();
+            match value {
+                Some(value) => settings.insert(key.into(), value.into()),
+                None => settings.remove(key),
+            };
+            Ok(())
+        })
+    }
+
+    /// Enables or disables a service. A disabled one ends without `on-destroy`, and is not found.
+    pub fn set_enabled(&self, service: &ComponentName, enabled: bool) -> Result<(), Error> {
+        self.change_controls(service.package(), |manager| manager.set_enabled(service, enabled))
+    }
+
+    /// Exempts a package from the background limits, or ends that.
+    pub fn set_allowlisted(&self, package: &str, allowlisted: bool) -> Result<(), Error> {
+        self.change_controls(package, |manager| manager.set_allowlisted(package, allowlisted))
+    }
+
+    /// Sets whether a package that targets an SDK below 26 may be started while it is idle.
+    pub fn set_background_op(&self, package: &str, op: BackgroundOp) -> Result<(), Error> {
+        self.change_controls(package, |manager| manager.set_background_op(package, op))
+    }
+
+    fn change_controls(
+        &self,
+        package: &str,
+        change: impl FnOnce(&mut Manager) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.supervisor().transact(|manager, records| {
+            change(manager)?;
+            let controls = PackageControls::from(manager.package_status(package)?);
+            records
+                .store
+                .commit(|| Write::PackageControls(package.into(), controls))
+                .map_err(unsaved)
+        })
+    }
+
+    /// Exempts a package from the background limits for a while.
+    pub fn allow_temporarily(&self, package: &str, user: u32, time: Duration) -> Result<(), Error> {
+        self.supervisor().apply(|manager| manager.allow_temporarily(package, user, time))
+    }
+
+    /// Makes a package that is in the background idle now, rather than when its 60 s are up.
+    pub fn make_idle(&self, package: &str, user: u32) -> Result<(), Error> {
+        self.supervisor().apply(|manager| manager.make_idle(package, user))
+    }
+
+    /// Starts a user, from 1 to 999. Every package is installed for every user, with processes and
+    /// data of its own in each.
+    pub fn start_user(&self, user: u32) -> Result<(), Error> {
+        self.start_user_under(user, None)
+    }
+
+    /// Starts a user as a profile of the running user `parent`. An app that holds
+    /// [`INTERACT_ACROSS_USERS`](crate::permission::INTERACT_ACROSS_USERS) can reach from one to
+    /// the other.
+    pub fn start_profile(&self, user: u32, parent: u32) -> Result<(), Error> {
+        self.start_user_under(user, Some(parent))
+    }
+
+    fn start_user_under(&self, user: u32, parent: Option<u32>) -> Result<(), Error> {
+        self.supervisor().transact(|manager, records| {
+            manager.start_user(user, parent)?;
+            records.store.commit(|| Write::User { user, parent }).map_err(unsaved)
+        })
+    }
+
+    /// Force-stops all that a user runs. Its data stays.
+    pub fn stop_user(&self, user: u32) -> Result<(), Error> {
+        self.supervisor().transact(|manager, records| {
+            manager.stop_user(user)?;
+            records.store.commit(|| Write::UserGone(user)).map_err(unsaved)
+        })
+    }
+
+    /// Says how short of memory the embedder is. Guests hear of it through `on-trim-memory`.
+    pub fn set_memory_pressure(&self, pressure: MemoryPressure) {
+        self.supervisor().apply(|manager| manager.set_memory_pressure(pressure));
+    }
+
+    /// Changes the bytes that all guests together may use, and kills the least important until
+    /// they fit.
+    pub fn set_memory_budget(&self, budget: Option<u64>) {
+        self.supervisor().apply(|manager| manager.set_memory_budget(budget));
+    }
+}
+
+fn unsaved(error: Error) -> Error {
+    error.kind().because(format!("the change is in force, but a restart will undo it: {error}"))
+}

@@ -1,0 +1,14 @@
+//! What the embedder holds: the [`Host`], with a file for each of its concerns, and connections.
+
+mod activities;
+mod builder;
+mod connection;
+mod control;
+mod host;
+mod inspect;
+mod install;
+mod resume;
+
+pub use self::builder::HostBuilder;
+pub use self::connection::Connection;
+pub use self::host::Host;

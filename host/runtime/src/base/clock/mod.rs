@@ -1,0 +1,171 @@
+//! Time, tasks and the CPU: tokio's, or a simulation's. Nothing else in the crate knows which.
+
+mod simulation;
+mod slices;
+mod ticker;
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use futures_util::future::{Either, select};
+use hostel_core::Time;
+use tokio::runtime::Handle;
+use tokio::time::Instant;
+
+use self::simulation::Simulation;
+pub use self::simulation::VirtualClock;
+use self::slices::Scheduler;
+pub(crate) use self::slices::{AtEpoch, Slice};
+
+/// Where a virtual wall clock starts, so that runs repeat: 2026-01-01, UTC.
+const VIRTUAL_EPOCH: Duration = Duration::from_secs(1_767_225_600);
+
+/// How often [`Clock::wait_for_quiet`] looks.
+const QUIET_POLL: Duration = Duration::from_millis(2);
+
+#[derive(Clone)]
+pub(crate) struct Clock(Kind);
+
+#[derive(Clone)]
+enum Kind {
+    Real(Arc<RealTime>),
+    Virtual(Arc<Simulation>),
+}
+
+struct RealTime {
+    start: Instant,
+    runtime: Handle,
+    scheduler: Scheduler,
+}
+
+impl Clock {
+    pub(crate) fn real(engine: &wasmtime::Engine) -> std::io::Result<Self> {
+        let (start, runtime, scheduler) =
+            (Instant::now(), Handle::current(), Scheduler::new(engine)?);
+        Ok(Self(Kind::Real(Arc::new(RealTime { start, runtime, scheduler }))))
+    }
+
+    /// The engine must count fuel.
+    pub(crate) fn simulated(engine: &wasmtime::Engine) -> (Self, VirtualClock) {
+        let simulation = Simulation::new(engine.clone());
+        (Self(Kind::Virtual(simulation.clone())), VirtualClock(simulation))
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        match &self.0 {
+            Kind::Real(real) => real.start.elapsed(),
+            Kind::Virtual(simulation) => simulation.now(),
+        }
+    }
+
+    pub(crate) fn since_unix_epoch(&self) -> Duration {
+        match &self.0 {
+            Kind::Real(_) => SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+            Kind::Virtual(simulation) => VIRTUAL_EPOCH.saturating_add(simulation.now()),
+        }
+    }
+
+    pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        match &self.0 {
+            Kind::Real(real) => drop(real.runtime.spawn(task)),
+            Kind::Virtual(simulation) => simulation.spawn(Box::pin(task)),
+        }
+    }
+
+    /// Whether work that blocks, such as on a file, is done on the spot. On another thread it would
+    /// race with the guests, and a simulation must repeat.
+    pub(crate) fn blocks_in_place(&self) -> bool {
+        matches!(self.0, Kind::Virtual(_))
+    }
+
+    /// Does work that blocks, and whose timing guests can observe.
+    pub(crate) async fn run_blocking<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> T {
+        match &self.0 {
+            Kind::Real(real) => join(real.runtime.spawn_blocking(work)).await,
+            Kind::Virtual(_) => work(),
+        }
+    }
+
+    /// Starts work that blocks, and that nothing waits for.
+    pub(crate) fn spawn_blocking(&self, work: impl FnOnce() + Send + 'static) {
+        match &self.0 {
+            Kind::Real(real) => drop(real.runtime.spawn_blocking(work)),
+            Kind::Virtual(_) => work(),
+        }
+    }
+
+    pub(crate) async fn sleep_until(&self, deadline: Time) {
+        match &self.0 {
+            Kind::Real(real) => match real.start.checked_add(deadline) {
+                // The caller may be on any executor.
+                Some(instant) => {
+                    let sleep = {
+                        let _context = real.runtime.enter();
+                        tokio::time::sleep_until(instant)
+                    };
+                    sleep.await;
+                }
+                None => std::future::pending().await,
+            },
+            Kind::Virtual(simulation) => self.internal(simulation.sleep_until(deadline)).await,
+        }
+    }
+
+    /// The future's output, or None if the deadline comes first.
+    pub(crate) async fn until<F: Future>(
+        &self,
+        deadline: Option<Time>,
+        wait: F,
+    ) -> Option<F::Output> {
+        let Some(deadline) = deadline else { return Some(self.internal(wait).await) };
+        match select(pin!(wait), pin!(self.sleep_until(deadline))).await {
+            Either::Left((output, _)) => Some(output),
+            Either::Right(_) => None,
+        }
+    }
+
+    /// Waits until guests have nothing left to do, but not beyond the deadline.
+    pub(crate) async fn wait_for_quiet(&self, deadline: Time, is_quiet: impl Fn() -> bool) {
+        if let Kind::Virtual(simulation) = &self.0 {
+            return VirtualClock(simulation.clone()).settle().await;
+        }
+        while self.now() < deadline && !is_quiet() {
+            self.sleep_until(self.now() + QUIET_POLL).await;
+        }
+    }
+
+    /// Marks a wait as one that only the host itself can end. A simulation takes any other wait for
+    /// real I/O, and does not count as settled while one lasts.
+    pub(crate) async fn internal<F: Future>(&self, wait: F) -> F::Output {
+        let mut wait = pin!(wait);
+        std::future::poll_fn(|context| {
+            let poll = wait.as_mut().poll(context);
+            if let (true, Kind::Virtual(simulation)) = (poll.is_pending(), &self.0) {
+                simulation.note_internal_wait();
+            }
+            poll
+        })
+        .await
+    }
+}
+
+/// Does work that blocks on another thread, whatever the clock. It runs to its end even if the
+/// future is dropped, so nothing is left half done.
+pub(crate) async fn on_another_thread<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> T {
+    join(tokio::task::spawn_blocking(work)).await
+}
+
+async fn join<T>(task: tokio::task::JoinHandle<T>) -> T {
+    match task.await.map_err(|error| error.try_into_panic()) {
+        Ok(result) => result,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and is about to drop this task too.
+        Err(Err(_cancelled)) => std::future::pending().await,
+    }
+}

@@ -1,0 +1,64 @@
+//! Wasmtime, set up for many small instances that can each be interrupted.
+
+mod cache;
+
+use std::num::NonZero;
+
+use hostel_core::Policy;
+use wasmtime::{Config, Enabled, Engine, InstanceAllocationStrategy, PoolingAllocationConfig};
+
+pub(crate) use self::cache::{CodeCache, Digest};
+
+/// Slots beyond one a process, for workers and for dead instances that are not yet dropped.
+const SPARE_SLOTS: u32 = 256;
+
+/// How much of a dead instance's memory is wiped for the next, rather than handed to the kernel and
+/// faulted in again. It is what a small guest uses, and little enough for a kill to free the rest.
+const KEPT_RESIDENT: usize = 64 << 10;
+
+fn config() -> Config {
+    let mut config = Config::new();
+    config.epoch_interruption(true).wasm_backtrace_max_frames(NonZero::new(40));
+    config
+}
+
+/// An engine that counts fuel, which unlike time is the same on every run.
+pub(crate) fn for_virtual_time() -> wasmtime::Result<Engine> {
+    Engine::new(config().consume_fuel(true))
+}
+
+pub(crate) fn for_real_time(policy: &Policy, pooling: bool) -> wasmtime::Result<Engine> {
+    if pooling {
+        let strategy = InstanceAllocationStrategy::Pooling(pool(policy));
+        match Engine::new(config().allocation_strategy(strategy)) {
+            Ok(engine) => return Ok(engine),
+            // The pool reserves terabytes of address space, which not every machine grants.
+            Err(error) => tracing::debug!(%error, "allocating instances on demand"),
+        }
+    }
+    Engine::new(&config())
+}
+
+fn pool(policy: &Policy) -> PoolingAllocationConfig {
+    let slots = u32::try_from(policy.max_processes).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS);
+    let mut pool = PoolingAllocationConfig::new();
+    pool.total_component_instances(slots)
+        .total_core_instances(u32::MAX)
+        .total_stacks(slots)
+        .total_memories(slots)
+        .max_memories_per_component(8)
+        .max_memories_per_module(8)
+        .total_tables(slots.saturating_mul(4))
+        .max_tables_per_component(16)
+        .max_tables_per_module(16)
+        .table_elements(1 << 18)
+        .max_component_instance_size(16 << 20)
+        .max_core_instance_size(16 << 20);
+    // Without the scan for dirty pages, all of those bytes would be written, used or not.
+    if PoolingAllocationConfig::is_pagemap_scan_available() {
+        pool.pagemap_scan(Enabled::Auto)
+            .linear_memory_keep_resident(KEPT_RESIDENT)
+            .table_keep_resident(KEPT_RESIDENT);
+    }
+    pool
+}

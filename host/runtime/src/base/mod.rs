@@ -1,0 +1,8 @@
+//! What everything else stands on. It knows nothing of packages or processes.
+
+pub(crate) mod clock;
+pub(crate) mod engine;
+pub(crate) mod error;
+pub(crate) mod events;
+pub(crate) mod home;
+pub(crate) mod text;

@@ -1,0 +1,91 @@
+//! Files: the package's own folders, and those that it is granted.
+
+mod descriptors;
+mod mounts;
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use wasmtime::component::Linker;
+
+use super::{Capability, Sandboxed};
+
+/// A folder that a manifest asks for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FolderAsk {
+    /// Where the guest will see it, such as `/downloads`.
+    pub path: String,
+    /// Whether it wants to change it.
+    pub write: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FolderTable {
+    path: String,
+    #[serde(default)]
+    write: bool,
+}
+
+pub(crate) struct GrantedFolder {
+    guest: String,
+    host: PathBuf,
+    write: bool,
+}
+
+pub(crate) struct Folders;
+
+impl Capability for Folders {
+    type Written = FolderTable;
+    type Ask = FolderAsk;
+    /// The guest's path and the host's.
+    type Grant = (String, PathBuf);
+    type Granted = Vec<GrantedFolder>;
+
+    fn read_ask(FolderTable { path, write }: FolderTable) -> Result<FolderAsk, String> {
+        let is_name = |part: &&str| !matches!(*part, "" | "." | "..");
+        match path.split('/').collect::<Vec<_>>()[..] {
+            ["", "data" | "assets", ..] => {
+                Err(format!("`{path}` is the package's own already; choose another path"))
+            }
+            ["", ref rest @ ..] if !rest.is_empty() && rest.iter().all(is_name) => {
+                Ok(FolderAsk { path, write })
+            }
+            _ => Err(format!("`{path}` is not a plain absolute path, such as `/downloads`")),
+        }
+    }
+
+    fn name((guest, _): &Self::Grant) -> &str {
+        guest
+    }
+
+    fn fits((guest, _): &Self::Grant, ask: &FolderAsk) -> bool {
+        *guest == ask.path
+    }
+
+    fn grant(
+        grants: Vec<Self::Grant>,
+        asks: &[FolderAsk],
+        private: &[&Path],
+    ) -> Result<Self::Granted, String> {
+        let grant = |(guest, host): Self::Grant| {
+            let overlaps = |own: &&&Path| own.starts_with(&host) || host.starts_with(own);
+            if let Some(own) = private.iter().find(overlaps) {
+                return Err(format!(
+                    "{} overlaps {}, where the host keeps code and every app's data; grant another folder",
+                    host.display(),
+                    own.display()
+                ));
+            }
+            let write = asks.iter().find(|it| it.path == guest).is_some_and(|it| it.write);
+            Ok(GrantedFolder { guest, host, write })
+        };
+        grants.into_iter().map(grant).collect()
+    }
+
+    fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
+        mounts::link(linker)?;
+        descriptors::link(linker)
+    }
+}

@@ -1,0 +1,180 @@
+//! What a guest may reach outside itself: what its manifest asks for and its installer then grants.
+//!
+//! Each capability is one module that implements [`Capability`], and one line of the list below.
+//! It sees a process only as a [`ProcessView`].
+
+mod env;
+mod folders;
+mod host_pattern;
+mod http;
+mod open_files;
+mod permissions;
+mod sandbox;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+use wasmtime::component::Linker;
+use wasmtime_wasi::WasiCtxBuilder;
+
+pub use self::folders::FolderAsk;
+pub(crate) use self::permissions::{check_permission, from_android};
+pub(crate) use self::sandbox::{Access, Facilities, ProcessView, Sandbox, Sandboxed};
+
+/// One kind of thing that can be asked for and granted. Each error is a cause and a remedy.
+pub(crate) trait Capability {
+    /// One item of its list under `[asks]`, as TOML has it.
+    type Written;
+    /// The same, checked.
+    type Ask;
+    /// One item of what the installer gives.
+    type Grant;
+    /// What a package holds once its grants have been checked.
+    type Granted: Default;
+
+    /// Whether a grant that fits no ask is an error.
+    const NEEDS_ASK: bool = true;
+
+    fn read_ask(written: Self::Written) -> Result<Self::Ask, String>;
+
+    /// What to call a grant in a message.
+    fn name(grant: &Self::Grant) -> &str;
+
+    /// Whether the grant is for all or part of what the ask asks for.
+    fn fits(grant: &Self::Grant, ask: &Self::Ask) -> bool;
+
+    /// `private` are the host's own folders, which no guest may see into.
+    fn grant(
+        grants: Vec<Self::Grant>,
+        asks: &[Self::Ask],
+        private: &[&Path],
+    ) -> Result<Self::Granted, String>;
+
+    /// Defines its WIT functions, or replaces those that wasmtime has defined.
+    fn link<T: Sandboxed>(_: &mut Linker<T>) -> wasmtime::Result<()> {
+        Ok(())
+    }
+
+    /// Adds what was granted to an instance's WASI context.
+    fn configure(_: &Self::Granted, _: &mut WasiCtxBuilder) {}
+}
+
+/// Makes the types that have a field for each capability, and the functions that visit them all.
+macro_rules! capabilities {
+    ($($(#[$doc:meta])* $field:ident: $capability:ty, asks $ask:ty, grants $grants:ty;)*) => {
+        /// What a manifest asks for. A package has none of it unless
+        /// [`InstallOptions`](crate::InstallOptions) grant it.
+        #[derive(Clone, Debug, Default)]
+        #[non_exhaustive]
+        pub struct Asks {
+            $($(#[$doc])* pub $field: Vec<$ask>,)*
+        }
+
+        /// A manifest's `[asks]`, unchecked.
+        #[derive(Default, Deserialize)]
+        #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+        pub(crate) struct AsksTable {
+            $($field: Vec<Spanned<<$capability as Capability>::Written>>,)*
+        }
+
+        /// What an installer gives. These names and types are the store's format.
+        #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
+        pub(crate) struct Grants {
+            $(pub(crate) $field: $grants,)*
+        }
+
+        /// Grants that have been checked against a manifest.
+        #[derive(Default)]
+        pub(crate) struct Granted {
+            $($field: <$capability as Capability>::Granted,)*
+        }
+
+        impl AsksTable {
+            /// The error has the place in the manifest's text.
+            pub(crate) fn check(self) -> Result<Asks, (Range<usize>, String)> {
+                Ok(Asks { $($field: read_asks::<$capability>(self.$field)?,)* })
+            }
+        }
+
+        impl Grants {
+            pub(crate) fn check(&self, asks: &Asks, private: &[&Path]) -> Result<Granted, String> {
+                Ok(Granted { $($field: {
+                    let grants = self.$field.clone().into_iter().collect();
+                    check::<$capability>(stringify!($field), grants, &asks.$field, private)?
+                },)* })
+            }
+
+            pub(crate) fn unanswered(&self, asks: &Asks) -> Asks {
+                Asks { $($field: {
+                    let grants = Vec::from_iter(self.$field.clone());
+                    let answered = |ask| grants.iter().any(|it| <$capability>::fits(it, ask));
+                    asks.$field.iter().filter(|ask| !answered(ask)).cloned().collect()
+                },)* }
+            }
+
+            pub(crate) fn share_of(self, own: &Asks, all: &[&Asks]) -> Self {
+                Self { $($field: self.$field.into_iter().filter(|grant| {
+                    let wants = |asks: &Asks| is_asked_for::<$capability>(grant, &asks.$field);
+                    wants(own) || !all.iter().any(|asks| wants(asks))
+                }).collect(),)* }
+            }
+        }
+
+        /// Call it after wasmtime's own WASI has been linked.
+        pub(crate) fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
+            $(<$capability>::link(linker)?;)*
+            Ok(())
+        }
+
+        pub(crate) fn configure(wasi: &mut WasiCtxBuilder, process: &dyn ProcessView) {
+            let Some(access) = process.access() else { return };
+            $(<$capability>::configure(&access.granted.$field, wasi);)*
+        }
+    };
+}
+
+capabilities! {
+    /// Permissions.
+    permissions: permissions::Permissions, asks String, grants BTreeSet<String>;
+    /// The names of environment variables.
+    env: env::Env, asks String, grants BTreeMap<String, String>;
+    /// Hosts for outgoing HTTP(S).
+    http: http::Http, asks String, grants BTreeSet<String>;
+    /// Folders beyond the package's own.
+    folders: folders::Folders, asks FolderAsk, grants BTreeMap<String, PathBuf>;
+}
+
+fn read_asks<C: Capability>(
+    written: Vec<Spanned<C::Written>>,
+) -> Result<Vec<C::Ask>, (Range<usize>, String)> {
+    let read = |it: Spanned<_>| {
+        let span = it.span();
+        C::read_ask(it.into_inner()).map_err(|problem| (span, problem))
+    };
+    written.into_iter().map(read).collect()
+}
+
+fn is_asked_for<C: Capability>(grant: &C::Grant, asks: &[C::Ask]) -> bool {
+    asks.iter().any(|ask| C::fits(grant, ask))
+}
+
+fn check<C: Capability>(
+    field: &str,
+    grants: Vec<C::Grant>,
+    asks: &[C::Ask],
+    private: &[&Path],
+) -> Result<C::Granted, String> {
+    let unasked = grants.iter().find(|grant| C::NEEDS_ASK && !is_asked_for::<C>(grant, asks));
+    let unasked = unasked.map(|grant| C::name(grant).to_owned());
+    // A malformed grant fits no ask, and what is wrong with it is the more useful thing to say.
+    let granted = C::grant(grants, asks, private)?;
+    let Some(name) = unasked else { return Ok(granted) };
+    let key = field.replace('_', "-");
+    Err(format!(
+        "the manifest does not ask for `{name}`; add it to `{key}` in [asks], or do not grant it"
+    ))
+}

@@ -1,0 +1,240 @@
+//! `hostel.toml`.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use hostel_core::{ActivityInfo, IntentFilter, ServiceInfo, did_you_mean};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::advice::explain;
+use super::values::{
+    check_filter, check_inner_path, check_interface, check_name, check_package_name, check_process,
+    check_target_sdk,
+};
+use crate::base::error::InstallError;
+use crate::capability::{Asks, AsksTable, check_permission};
+
+pub(super) const FILE: &str = "hostel.toml";
+const DEFAULT_TARGET_SDK: u32 = 27;
+
+/// A package's `hostel.toml`, checked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Manifest {
+    /// The package's name.
+    pub package: String,
+    /// Its version, for people.
+    pub version: Option<String>,
+    /// Its component, relative to its folder.
+    pub component: PathBuf,
+    /// The activity or service that [`Host::launch_entry`](crate::Host::launch_entry) starts.
+    pub entry: Option<String>,
+    /// What it would like to be granted.
+    pub asks: Asks,
+    /// What `hostel build` builds it from.
+    pub language: Option<String>,
+
+    pub(super) text: String,
+    pub(super) target_sdk: u32,
+    pub(crate) uses: Vec<String>,
+    pub(super) channels: BTreeSet<String>,
+    pub(crate) services: Vec<Arc<ServiceInfo>>,
+    pub(crate) activities: Vec<ActivityInfo>,
+    pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
+}
+
+type Text = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct Document {
+    package: Text,
+    version: Option<String>,
+    component: Option<Spanned<PathBuf>>,
+    target_sdk: Option<Spanned<u32>>,
+    entry: Option<Text>,
+    permission: Option<Text>,
+    #[serde(default)]
+    uses: Vec<Text>,
+    #[serde(default)]
+    notification_channels: BTreeSet<String>,
+    #[serde(default)]
+    service: Vec<ServiceTable>,
+    #[serde(default)]
+    activity: Vec<ActivityTable>,
+    #[serde(default)]
+    asks: AsksTable,
+    build: Option<BuildTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct ServiceTable {
+    name: Text,
+    process: Option<Text>,
+    exported: Option<bool>,
+    permission: Option<Text>,
+    #[serde(default)]
+    isolated: bool,
+    #[serde(default)]
+    external: bool,
+    #[serde(default)]
+    stop_with_task: bool,
+    #[serde(default)]
+    interfaces: Vec<Text>,
+    #[serde(default)]
+    intent_filter: Vec<Spanned<IntentFilter>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ActivityTable {
+    name: Text,
+    process: Option<Text>,
+    exported: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BuildTable {
+    language: String,
+}
+
+/// What is wrong, and where in the text.
+type Checked<T> = Result<T, (Range<usize>, String)>;
+
+/// The value, if `check` has no complaint about it.
+fn checked<T>(value: Spanned<T>, check: impl FnOnce(&T) -> Result<(), String>) -> Checked<T> {
+    check(value.get_ref()).map_err(|problem| (value.span(), problem))?;
+    Ok(value.into_inner())
+}
+
+fn checked_if_given<T>(
+    value: Option<Spanned<T>>,
+    check: impl FnOnce(&T) -> Result<(), String>,
+) -> Checked<Option<T>> {
+    value.map(|value| checked(value, check)).transpose()
+}
+
+fn all_checked<T>(
+    values: Vec<Spanned<T>>,
+    check: impl Fn(&T) -> Result<(), String>,
+) -> Checked<Vec<T>> {
+    values.into_iter().map(|value| checked(value, &check)).collect()
+}
+
+impl Manifest {
+    /// Reads and checks the `hostel.toml` in a folder. The component need not exist yet.
+    pub fn load(dir: impl AsRef<Path>) -> Result<Self, InstallError> {
+        let path = dir.as_ref().join(FILE);
+        let text =
+            super::open_file(dir.as_ref(), FILE.as_ref()).and_then(crate::base::text::decode);
+        let text = text.map_err(|error| match error.kind() {
+            kind @ (std::io::ErrorKind::NotFound | std::io::ErrorKind::NotADirectory) => {
+                std::io::Error::new(
+                    kind,
+                    "there is no such file; a package is a folder with a hostel.toml in it",
+                )
+            }
+            _ => error,
+        });
+        Self::parse(&text.map_err(InstallError::io(&path))?, &path)
+    }
+
+    pub(super) fn parse(text: &str, path: &Path) -> Result<Self, InstallError> {
+        let line_at = |at: usize| text.bytes().take(at).filter(|&byte| byte == b'\n').count();
+        let document = toml::from_str(text).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let line = text.lines().nth(line_at(span.start)).unwrap_or_default();
+            (span, explain(error.message(), line))
+        });
+        document.and_then(|document| Self::check(document, text)).map_err(|(span, problem)| {
+            let line = 1 + line_at(span.start);
+            // It may quote the file, which may hold anything.
+            let problem =
+                problem.chars().take(2000).map(|c| if c.is_control() { ' ' } else { c }).collect();
+            InstallError::Manifest { path: path.to_owned(), line, problem }
+        })
+    }
+
+    fn check(document: Document, text: &str) -> Checked<Self> {
+        let mut names = BTreeSet::new();
+        let mut declare = |name: Text| {
+            checked(name, |name| match names.insert(name.clone()) {
+                true => check_name(name),
+                false => {
+                    Err(format!("`{name}` is declared twice; give each component its own name"))
+                }
+            })
+        };
+        let entry_name = document.entry.as_ref().map(|entry| entry.get_ref().clone());
+        let guard = |name: Option<Text>| checked_if_given(name, |it| check_permission(it));
+        let process = |name: Option<Text>| checked_if_given(name, |it| check_process(it));
+        let usual_guard = guard(document.permission)?;
+
+        let (mut services, mut interfaces) = (Vec::new(), HashMap::new());
+        for table in document.service {
+            let span = table.name.span();
+            let name = declare(table.name)?;
+            let exported = table.exported.unwrap_or(!table.intent_filter.is_empty());
+            if table.external && !(table.isolated && exported) {
+                return Err((
+                    span,
+                    "an external service needs `isolated = true` and `exported = true`".into(),
+                ));
+            }
+            let published = all_checked(table.interfaces, |name| check_interface(name))?;
+            if !published.is_empty() {
+                interfaces.insert(name.clone(), published.into_iter().map(Arc::from).collect());
+            }
+            services.push(Arc::new(ServiceInfo {
+                process: process(table.process)?
+                    .or_else(|| table.isolated.then(|| format!(":{name}"))),
+                name: name.into(),
+                exported,
+                permission: guard(table.permission)?.or_else(|| usual_guard.clone()),
+                isolated: table.isolated,
+                external: table.external,
+                stop_with_task: table.stop_with_task,
+                filters: all_checked(table.intent_filter, check_filter)?,
+            }));
+        }
+        let mut activities = Vec::new();
+        for table in document.activity {
+            let name = declare(table.name)?;
+            let exported = table.exported.unwrap_or(Some(&name) == entry_name.as_ref());
+            activities.push(ActivityInfo {
+                name: name.into(),
+                process: process(table.process)?,
+                exported,
+            });
+        }
+
+        let is_declared = |entry: &String| {
+            let hint = did_you_mean(entry, names.iter().map(String::as_str));
+            let missing =
+                || format!("the entry `{entry}` is no [[service]] or [[activity]] here{hint}");
+            names.get(entry).map(drop).ok_or_else(missing)
+        };
+        let component = checked_if_given(document.component, |path| check_inner_path(path));
+        let target_sdk = checked_if_given(document.target_sdk, |&level| check_target_sdk(level));
+        Ok(Self {
+            package: checked(document.package, |name| check_package_name(name))?,
+            version: document.version,
+            component: component?.unwrap_or_else(|| "app.wasm".into()),
+            entry: checked_if_given(document.entry, is_declared)?,
+            asks: document.asks.check()?,
+            language: document.build.map(|build| build.language),
+            text: text.to_owned(),
+            target_sdk: target_sdk?.unwrap_or(DEFAULT_TARGET_SDK),
+            uses: all_checked(document.uses, |name| check_interface(name))?,
+            channels: document.notification_channels,
+            services,
+            activities,
+            interfaces,
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! Packages: as their authors ship them, and the copies that a host keeps.
+
+mod advice;
+mod assets;
+mod files;
+mod manifest;
+mod options;
+mod values;
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cap_std::ambient_authority;
+use cap_std::fs::Dir;
+
+use self::assets::Assets;
+pub(crate) use self::files::Files;
+pub use self::manifest::Manifest;
+pub use self::options::InstallOptions;
+pub(crate) use self::values::check_package_name;
+use crate::base::error::InstallError;
+
+const MAX_COMPONENT: u64 = 512 << 20;
+
+/// A manifest and its component, read and ready to [install](crate::Host::install_with). Cloning
+/// it is cheap.
+#[derive(Clone)]
+pub struct Package {
+    manifest: Arc<Manifest>,
+    wasm: Arc<Vec<u8>>,
+    /// The folder that it came from, and that may have assets.
+    dir: Option<PathBuf>,
+}
+
+impl Package {
+    /// Reads `hostel.toml`, and the component that it names, from a folder. A folder `assets` in
+    /// it is copied at install. No path or link may lead out of the folder.
+    pub fn from_dir(dir: impl AsRef<Path>) -> Result<Self, InstallError> {
+        let dir = dir.as_ref();
+        let manifest = Manifest::load(dir)?;
+        let path = dir.join(&manifest.component);
+        let refuse =
+            |problem: &str| InstallError::Component { path: path.clone(), problem: problem.into() };
+        let mut wasm = Vec::new();
+        let read = open_file(dir, &manifest.component)
+            .and_then(|it| it.take(MAX_COMPONENT + 1).read_to_end(&mut wasm));
+        match read {
+            Ok(length) if length as u64 > MAX_COMPONENT => Err(refuse("it is larger than 512 MiB")),
+            Ok(_) => {
+                Ok(Self { manifest: manifest.into(), wasm: wasm.into(), dir: Some(dir.to_owned()) })
+            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(refuse(
+                "there is no such file; run `hostel build`, or set `component` in hostel.toml",
+            )),
+            Err(source) => Err(InstallError::Io { path, source }),
+        }
+    }
+
+    /// A package without assets, from the text of its `hostel.toml` and its component.
+    pub fn from_bytes(manifest: &str, component: impl Into<Vec<u8>>) -> Result<Self, InstallError> {
+        let manifest =
+            Manifest::parse(manifest.trim_start_matches('\u{feff}'), Path::new(manifest::FILE))?;
+        Ok(Self { manifest: manifest.into(), wasm: component.into().into(), dir: None })
+    }
+
+    /// What the package declares and asks for.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(crate) fn wasm(&self) -> &[u8] {
+        &self.wasm
+    }
+
+    fn assets(&self) -> Result<Option<Assets>, InstallError> {
+        self.dir.as_deref().map_or(Ok(None), Assets::of)
+    }
+
+    pub(crate) fn check_assets(&self) -> Result<(), InstallError> {
+        self.assets().map(drop)
+    }
+
+    /// An error about the component.
+    pub(crate) fn unfit(&self, problem: String) -> InstallError {
+        let path = self.dir.clone().unwrap_or_default().join(&self.manifest.component);
+        InstallError::Component { path, problem }
+    }
+}
+
+impl std::fmt::Debug for Package {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Package").field("name", &self.manifest.package).finish_non_exhaustive()
+    }
+}
+
+/// Opens a regular file that lies within `dir`. Anything else might never end, or never begin.
+fn open_file(dir: &Path, name: &Path) -> io::Result<cap_std::fs::File> {
+    let dir = Dir::open_ambient_dir(dir, ambient_authority())?;
+    if dir.metadata(name).map_err(explain_escape)?.is_file() {
+        dir.open(name)
+    } else {
+        Err(io::Error::other("it is not a regular file"))
+    }
+}
+
+/// Rewords the one denial that is cap-std's own, and not the system's.
+fn explain_escape(error: io::Error) -> io::Error {
+    match (error.kind(), error.raw_os_error()) {
+        (kind @ io::ErrorKind::PermissionDenied, None) => io::Error::new(
+            kind,
+            "it is a link that is absolute or leads outside; replace it with a copy of its target",
+        ),
+        _ => error,
+    }
+}

@@ -1,0 +1,127 @@
+//! What the installer decides about a package.
+
+use std::path::PathBuf;
+
+use hostel_core::PackageInfo;
+
+use super::Manifest;
+use super::values::{check_package_name, check_target_sdk};
+use crate::base::error::InstallError;
+use crate::capability::{Asks, Grants, from_android};
+
+/// What the installer decides about a package. By default it is granted nothing.
+///
+/// Replacing a package replaces its options too: earlier grants are not carried over.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct InstallOptions {
+    pub(crate) name: Option<String>,
+    pub(crate) persistent: bool,
+    pub(crate) ephemeral: bool,
+    pub(crate) launcher: bool,
+    pub(crate) target_sdk: Option<u32>,
+    pub(crate) grants: Grants,
+}
+
+impl InstallOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Installs it under this name rather than the manifest's, with a uid and data of its own.
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// Keeps its main process running, and exempts it from the background limits.
+    pub fn persistent(self, persistent: bool) -> Self {
+        Self { persistent, ..self }
+    }
+
+    /// Holds it to the background limits whatever else would exempt it, as Android does an
+    /// instant app.
+    pub fn ephemeral(self, ephemeral: bool) -> Self {
+        Self { ephemeral, ..self }
+    }
+
+    /// Ranks its main process as the home process.
+    pub fn launcher(self, launcher: bool) -> Self {
+        Self { launcher, ..self }
+    }
+
+    /// Overrides the manifest's `target-sdk`.
+    pub fn target_sdk(self, level: u32) -> Self {
+        Self { target_sdk: Some(level), ..self }
+    }
+
+    /// Grants a permission, whether or not the manifest asks for it. The [built-in
+    /// ones](crate::permission) may be spelt as on Android.
+    pub fn grant(mut self, permission: impl Into<String>) -> Self {
+        self.grants.permissions.insert(from_android(&permission.into()).into());
+        self
+    }
+
+    /// Sets an environment variable that the manifest asks for. A durable host stores the value.
+    pub fn env(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.grants.env.insert(name.into(), value.into());
+        self
+    }
+
+    /// Allows HTTP(S) to a host that the manifest's asks cover: `example.com` (ports 80 and 443),
+    /// `example.com:8080`, `example.com:*`, `*.example.com`, or `*` for any host and port.
+    pub fn http(mut self, host: impl Into<String>) -> Self {
+        self.grants.http.insert(host.into());
+        self
+    }
+
+    /// Shows the guest the folder `host` at the path `guest`, which the manifest asks for. It is
+    /// writable if the manifest says so.
+    pub fn folder(mut self, guest: impl Into<String>, host: impl Into<PathBuf>) -> Self {
+        self.grants.folders.insert(guest.into(), host.into());
+        self
+    }
+
+    /// What a manifest asks for that none of these grants answers, even in part.
+    pub fn not_granted(&self, asks: &Asks) -> Asks {
+        self.grants.unanswered(asks)
+    }
+
+    /// For several packages that are installed with one set of options: the share of the one that
+    /// has these `asks`, where `all` are the asks of every one.
+    ///
+    /// A grant goes to the packages that ask for it. One that nobody asks for stays in every share,
+    /// so that the install reports it.
+    pub fn share_of(self, asks: &Asks, all: &[&Asks]) -> Self {
+        Self { grants: self.grants.share_of(asks, all), ..self }
+    }
+
+    /// Makes the folders' paths independent of the working directory and of links.
+    pub(crate) fn resolved(mut self) -> Result<Self, InstallError> {
+        for path in self.grants.folders.values_mut() {
+            *path = path.canonicalize().map_err(InstallError::io(&*path))?;
+            path.read_dir().map_err(InstallError::io(&*path))?;
+        }
+        Ok(self)
+    }
+
+    /// What the manager is to know of the package.
+    pub(crate) fn describe(&self, manifest: &Manifest) -> Result<PackageInfo, InstallError> {
+        let name = self.name.as_deref().unwrap_or(&manifest.package);
+        let target_sdk = self.target_sdk.unwrap_or(manifest.target_sdk);
+        check_package_name(name)
+            .and(check_target_sdk(target_sdk))
+            .map_err(InstallError::options)?;
+        Ok(PackageInfo {
+            name: name.into(),
+            target_sdk,
+            persistent: self.persistent,
+            ephemeral: self.ephemeral,
+            launcher: self.launcher,
+            permissions: self.grants.permissions.clone(),
+            channels: manifest.channels.clone(),
+            services: manifest.services.clone(),
+            activities: manifest.activities.clone(),
+        })
+    }
+}

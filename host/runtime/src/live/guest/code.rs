@@ -1,0 +1,174 @@
+//! From a component's bytes to something that can be instantiated in microseconds.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+use wasmtime::Engine;
+use wasmtime::component::types::ComponentItem;
+use wasmtime::component::{Component, HasSelf, InstancePre, Linker, ResourceType};
+
+use super::exports::Exports;
+use super::{Guest, bindings, ipc, wasi};
+use crate::base::engine::{CodeCache, Digest};
+use crate::capability;
+use crate::live::interface::HostInterface;
+use crate::live::process::Crash;
+use crate::live::typed::{Interfaces, base_name};
+
+/// A compiled and linked component. Packages that have the same one share it.
+pub(crate) struct Code {
+    template: InstancePre<Guest>,
+    /// For isolated processes, if the component imports host interfaces that need a permission.
+    isolated_template: Option<InstancePre<Guest>>,
+    pub(super) exports: Exports,
+    pub(crate) interfaces: Interfaces,
+}
+
+impl Code {
+    pub(crate) fn template(&self, isolated: bool) -> &InstancePre<Guest> {
+        self.isolated_template.as_ref().filter(|_| isolated).unwrap_or(&self.template)
+    }
+
+    /// Whether it exports the interface, which is named without a version.
+    pub(crate) fn exports_interface(&self, name: &str) -> bool {
+        self.interfaces.exported.contains_key(name)
+    }
+
+    pub(crate) fn imports_interface(&self, name: &str) -> bool {
+        imports(self.template.component(), name)
+    }
+}
+
+fn imports(component: &Component, name: &str) -> bool {
+    component.component_type().imports(component.engine()).any(|(it, _)| base_name(it) == name)
+}
+
+/// Compiles components, and links them against all that one host offers.
+pub(crate) struct Loader {
+    base: Linker<Guest>,
+    cache: CodeCache,
+    interfaces: Vec<HostInterface>,
+    live: Mutex<HashMap<CodeKey, Weak<Code>>>,
+}
+
+/// What decides a [`Code`]: the component, and the manifest's `uses`.
+type CodeKey = (Digest, Vec<String>);
+
+impl Loader {
+    pub(crate) fn new(
+        engine: &Engine,
+        cache: CodeCache,
+        interfaces: Vec<HostInterface>,
+    ) -> wasmtime::Result<Self> {
+        let mut base = Linker::new(engine);
+        base.allow_shadowing(true);
+        wasi::link(&mut base)?;
+        capability::link(&mut base)?;
+        bindings::Imports::add_to_linker::<_, HasSelf<Guest>>(&mut base, |guest| guest)?;
+        ipc::link_transact(&mut base)?;
+        for interface in interfaces.iter().filter(|it| it.permission.is_none()) {
+            interface.link(&mut base)?;
+        }
+        Ok(Self { base, cache, interfaces, live: Mutex::default() })
+    }
+
+    pub(crate) fn cache_dir(&self) -> Option<&Path> {
+        self.cache.dir()
+    }
+
+    pub(crate) fn interfaces(&self) -> &[HostInterface] {
+        &self.interfaces
+    }
+
+    /// Blocks while it compiles. The error says what is wrong with the component.
+    pub(crate) fn load(&self, wasm: &[u8], uses: &[String]) -> Result<Arc<Code>, String> {
+        check_header(wasm)?;
+        let key = (Digest::of(wasm), uses.to_vec());
+        if let Some(code) = self.live.lock().get(&key).and_then(Weak::upgrade) {
+            return Ok(code);
+        }
+        let component = self.cache.compile(self.base.engine(), wasm, &key.0);
+        let component =
+            component.map_err(|error| format!("it is not a valid component: {error:#}"))?;
+        let code = Arc::new(self.link(&component, uses)?);
+        let mut live = self.live.lock();
+        live.retain(|_, code| code.strong_count() > 0);
+        live.insert(key, Arc::downgrade(&code));
+        Ok(code)
+    }
+
+    fn link(&self, component: &Component, uses: &[String]) -> Result<Code, String> {
+        let mut linker = self.base.clone();
+        let interfaces = Interfaces::link(component, uses, &mut linker)?;
+        let mut unguarded = linker.clone();
+        let guarded = self.interfaces.iter().filter(|it| it.permission.is_some());
+        let guarded: Vec<_> = guarded.filter(|it| imports(component, &it.name)).collect();
+        let template = (guarded.iter().try_for_each(|interface| interface.link(&mut linker)))
+            .and_then(|()| linker.instantiate_pre(component))
+            .map_err(|error| explain_import(&error))?;
+        let isolated_template = (!guarded.is_empty()).then(|| {
+            forbid(&mut unguarded, component, &guarded)?;
+            unguarded.instantiate_pre(component)
+        });
+        let isolated_template =
+            isolated_template.transpose().map_err(|error| explain_import(&error))?;
+        Ok(Code { exports: Exports::find(&template)?, template, isolated_template, interfaces })
+    }
+}
+
+/// Defines the component's imports of these interfaces so that every call traps.
+fn forbid(
+    linker: &mut Linker<Guest>,
+    component: &Component,
+    interfaces: &[&HostInterface],
+) -> wasmtime::Result<()> {
+    let mut resources = Vec::new();
+    for (interface, import) in component.component_type().imports(component.engine()) {
+        let ComponentItem::ComponentInstance(import) = import.ty else { continue };
+        let forbidden = interfaces.iter().any(|it| it.name == base_name(interface));
+        for (name, item) in import.exports(component.engine()) {
+            match item.ty {
+                // A resource is declared where it first appears, and must not be defined again.
+                ComponentItem::Resource(resource) if !resources.contains(&resource) => {
+                    resources.push(resource);
+                    if forbidden {
+                        let ty = ResourceType::host::<()>();
+                        linker.instance(interface)?.resource(name, ty, |_, _| Ok(()))?;
+                    }
+                }
+                ComponentItem::ComponentFunc(_) if forbidden => {
+                    let cause =
+                        format!("`{interface}` needs a permission; an isolated process has none");
+                    let refuse = move || Err(Crash(cause.clone()).into());
+                    linker.instance(interface)?.func_new(name, move |_, _, _, _| refuse())?;
+                }
+                _ => {}
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_header(wasm: &[u8]) -> Result<(), String> {
+    match wasm {
+        [0, b'a', b's', b'm', _, _, 1, 0, ..] => Ok(()),
+        [0, b'a', b's', b'm', ..] => Err("it is a core module, not a component; build it for \
+             wasm32-wasip2, or wrap it with `wasm-tools component new`"
+            .into()),
+        _ => Err("it is not a WebAssembly component; `hostel build` makes one".into()),
+    }
+}
+
+fn explain_import(error: &wasmtime::Error) -> String {
+    let problem = format!("{error:#}");
+    let remedy = if problem.contains("`wasi:http/") && !cfg!(feature = "http") {
+        "this host was built without the cargo feature `http`"
+    } else if problem.contains("`wasi:") || problem.contains("`hostel:") {
+        "this host offers WASI 0.2 and hostel:runtime 0.1"
+    } else {
+        "if another package provides it, list it under `uses` in the manifest"
+    };
+    format!("{problem}; {remedy}")
+}

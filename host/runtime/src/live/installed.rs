@@ -1,0 +1,118 @@
+//! A package that has been compiled and granted, and is ready to run.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use hostel_core::{PackageInfo, did_you_mean};
+
+use super::guest::{Code, Loader};
+use super::interface::HostInterface;
+use super::native::NativePackage;
+use crate::base::error::InstallError;
+use crate::base::home::Home;
+use crate::capability::Access;
+use crate::data::package::{Files, InstallOptions, Package};
+
+/// One version of an installed package. Its processes keep it for as long as they live.
+pub(crate) struct Installed {
+    pub(crate) source: Source,
+    pub(crate) entry: Option<Entry>,
+    /// The typed interfaces of each service that has any.
+    pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
+    pub(crate) access: Access,
+    files: Option<Files>,
+}
+
+pub(crate) enum Source {
+    Wasm(Arc<Code>),
+    Native(Arc<NativePackage>),
+}
+
+#[derive(Clone)]
+pub(crate) enum Entry {
+    Activity(String),
+    Service(String),
+}
+
+impl Installed {
+    pub(crate) fn native(package: NativePackage) -> Self {
+        let (source, access) = (Source::Native(Arc::new(package)), Access::default());
+        Self { source, entry: None, interfaces: HashMap::new(), access, files: None }
+    }
+
+    /// Does all the checking and compiling, which blocks, and changes nothing.
+    pub(crate) fn prepare(
+        package: &Package,
+        options: &InstallOptions,
+        loader: &Loader,
+        home: &Home,
+    ) -> Result<(PackageInfo, Self), InstallError> {
+        let manifest = package.manifest();
+        let info = options.describe(manifest)?;
+        let private: Vec<_> = [home.root()].into_iter().chain(loader.cache_dir()).collect();
+        let granted = options.grants.check(&manifest.asks, &private);
+        let access = Access::new(granted.map_err(InstallError::options)?, home.data_of(&info.name));
+        let code = compile(package, loader)?;
+        check_permissions(&code, loader.interfaces(), &info)?;
+
+        let entry = manifest.entry.clone().map(|entry| {
+            let is_activity = manifest.activities.iter().any(|it| *it.name == entry);
+            if is_activity { Entry::Activity(entry) } else { Entry::Service(entry) }
+        });
+        let (source, interfaces) = (Source::Wasm(code), manifest.interfaces.clone());
+        Ok((info, Self { source, entry, interfaces, access, files: None }))
+    }
+
+    /// None for a native package.
+    pub(crate) fn code(&self) -> Option<&Arc<Code>> {
+        match &self.source {
+            Source::Wasm(code) => Some(code),
+            Source::Native(_) => None,
+        }
+    }
+
+    /// The host's copy of the package, if it needed one.
+    pub(crate) fn files(&self) -> Option<&Files> {
+        self.files.as_ref()
+    }
+
+    pub(crate) fn set_files(&mut self, files: Option<Files>) {
+        self.access.assets = files.as_ref().and_then(Files::assets);
+        self.files = files;
+    }
+}
+
+/// Compiles a package's component, and checks that it is what the manifest says.
+pub(crate) fn compile(package: &Package, loader: &Loader) -> Result<Arc<Code>, InstallError> {
+    let manifest = package.manifest();
+    let code = loader.load(package.wasm(), &manifest.uses).map_err(|it| package.unfit(it))?;
+    let lifecycle = [
+        (!manifest.services.is_empty()).then_some("hostel:runtime/service"),
+        (!manifest.activities.is_empty()).then_some("hostel:runtime/activity"),
+    ];
+    let published = manifest.interfaces.values().flatten().map(|name| &**name);
+    let mut needed = lifecycle.into_iter().flatten().chain(published);
+    let Some(missing) = needed.find(|it| !code.exports_interface(it)) else { return Ok(code) };
+    let exported = code.interfaces.exported.keys().map(String::as_str);
+    let hint = did_you_mean(missing, exported.filter(|it| !it.starts_with("hostel:")));
+    Err(package
+        .unfit(format!("the manifest needs it to export `{missing}`, and it does not{hint}")))
+}
+
+/// Refuses a component that imports a host interface without being granted its permission.
+fn check_permissions(
+    code: &Code,
+    interfaces: &[HostInterface],
+    package: &PackageInfo,
+) -> Result<(), InstallError> {
+    for HostInterface { name, permission, .. } in interfaces {
+        if let Some(needed) = permission.as_ref().filter(|it| !package.permissions.contains(*it))
+            && code.imports_interface(name)
+        {
+            return Err(InstallError::options(format!(
+                "the component imports `{name}`, which needs the permission `{needed}`; grant it"
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,152 @@
+//! What waits for a process's main thread, and who has that thread now.
+
+use std::collections::VecDeque;
+use std::task::Poll;
+
+use futures_util::future::BoxFuture;
+use hostel_core::{Error, ErrorKind, Pid};
+
+use super::call::{Label, Waiter};
+use super::{Process, Program};
+
+/// What a call costs at the least, so that the buffer also bounds empty ones.
+const LEAST_SHARE: u64 = 128;
+
+#[derive(Default)]
+pub(super) struct Mailbox {
+    /// The program, while nothing runs in it. Whoever takes it is the main thread.
+    idle: Option<Program>,
+    queue: VecDeque<Queued>,
+    /// Bytes of the calls in flight: all of them, and the one-way ones (IPC-6).
+    in_flight: u64,
+    one_way: u64,
+}
+
+pub(super) enum Queued {
+    /// A callback from the manager.
+    Turn,
+    Call(CallInfo, Box<dyn FnOnce(Program) -> Running + Send>),
+    /// A call that began on its caller's task, and was not instant. It has the program.
+    Adopted(CallInfo, Running),
+}
+
+/// Gives the program back, with a way to hand over the reply.
+pub(super) type Running = BoxFuture<'static, wasmtime::Result<(Program, Delivery)>>;
+pub(super) type Delivery = Box<dyn FnOnce() + Send>;
+
+/// What the main thread must know of a call, and settle when it ends.
+pub(super) struct CallInfo {
+    pub(super) label: Label,
+    pub(super) caller: Option<Pid>,
+    pub(super) waiter: Option<Waiter>,
+    pub(super) share: BufferShare,
+}
+
+/// A call's share of the callee's buffer.
+#[derive(Clone, Copy, Default)]
+pub(super) struct BufferShare {
+    bytes: u64,
+    one_way: bool,
+}
+
+impl BufferShare {
+    pub(super) fn new(bytes: u64, one_way: bool) -> Self {
+        Self { bytes: bytes.max(LEAST_SHARE), one_way }
+    }
+
+    fn one_way_bytes(self) -> u64 {
+        if self.one_way { self.bytes } else { 0 }
+    }
+}
+
+/// The main thread's next piece of work.
+pub(super) enum Next {
+    Turn(Program),
+    Call(CallInfo, Running),
+}
+
+impl Process {
+    pub(crate) fn queue_turn(&self) {
+        self.mailbox.lock().queue.push_back(Queued::Turn);
+        self.waker.wake();
+    }
+
+    /// Takes the main thread, if that would overtake nothing.
+    pub(super) fn try_take_program(&self) -> Option<Program> {
+        let mut mailbox = self.mailbox.lock();
+        if mailbox.queue.is_empty() && self.is_alive() { mailbox.idle.take() } else { None }
+    }
+
+    /// Gives the main thread back, and with it the finished call's share of the buffer.
+    pub(super) fn release_program(&self, program: Program, share: BufferShare) {
+        let mut mailbox = self.mailbox.lock();
+        if !self.is_alive() {
+            // The program holds binders, and dropping one takes its owner's mailbox.
+            return drop(mailbox);
+        }
+        mailbox.in_flight -= share.bytes;
+        mailbox.one_way -= share.one_way_bytes();
+        mailbox.idle = Some(program);
+        if !mailbox.queue.is_empty() {
+            drop(mailbox);
+            self.waker.wake();
+        }
+    }
+
+    pub(super) fn enqueue(&self, job: Queued) -> Result<(), Error> {
+        let limit = self.policy().binder_buffer;
+        let mut mailbox = self.mailbox.lock();
+        if !self.is_alive() {
+            return Err(self.dead_object());
+        }
+        let share = match &job {
+            Queued::Call(info, _) | Queued::Adopted(info, _) => info.share,
+            Queued::Turn => BufferShare::default(),
+        };
+        let all = mailbox.in_flight + share.bytes;
+        let one_way = mailbox.one_way + share.one_way_bytes();
+        match job {
+            Queued::Adopted(..) => mailbox.queue.push_front(job),
+            _ if share.bytes > 0 && all > limit => return Err(self.overflow(share.bytes, limit)),
+            _ if share.one_way && one_way > limit / 2 => {
+                return Err(self.overflow(share.bytes, limit / 2));
+            }
+            _ => mailbox.queue.push_back(job),
+        }
+        (mailbox.in_flight, mailbox.one_way) = (all, one_way);
+        drop(mailbox);
+        self.waker.wake();
+        Ok(())
+    }
+
+    pub(super) fn overflow(&self, bytes: u64, limit: u64) -> Error {
+        ErrorKind::TooLarge.because(format!(
+            "{bytes} bytes do not fit the {limit} that such calls to `{}` share; send less at once",
+            self.subject
+        ))
+    }
+
+    /// Relies on the main thread's task having registered its waker.
+    pub(super) fn poll_next(&self) -> Poll<Next> {
+        let mut mailbox = self.mailbox.lock();
+        let Mailbox { idle, queue, .. } = &mut *mailbox;
+        let can_run = |job: &mut Queued| idle.is_some() || matches!(job, Queued::Adopted(..));
+        let Some(job) = queue.pop_front_if(can_run) else { return Poll::Pending };
+        let program = idle.take();
+        drop(mailbox);
+        match (job, program) {
+            (Queued::Adopted(info, running), _) => Poll::Ready(Next::Call(info, running)),
+            (Queued::Call(info, start), Some(program)) => {
+                Poll::Ready(Next::Call(info, start(program)))
+            }
+            (Queued::Turn, Some(program)) => Poll::Ready(Next::Turn(program)),
+            (_, None) => unreachable!("only an adopted call runs without the idle program"),
+        }
+    }
+
+    /// Drops the program and fails every waiting call. For a dead process, which takes no more.
+    pub(super) fn clear_mailbox(&self) {
+        let mailbox = std::mem::take(&mut *self.mailbox.lock());
+        drop(mailbox);
+    }
+}

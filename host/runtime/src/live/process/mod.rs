@@ -1,0 +1,152 @@
+//! A live process: one program, and the serial mailbox that feeds it.
+
+mod binders;
+mod call;
+mod log;
+mod mailbox;
+mod main_thread;
+mod program;
+mod thread;
+mod view;
+mod worker;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use futures_util::task::AtomicWaker;
+use hostel_core::{
+    ComponentName, Error, ErrorKind, Intent, Launch, Manager, Pid, Policy, StartMode, Subject, Uid,
+};
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+
+pub(crate) use self::call::{Caller, Label, Origin, Outcome, Response, Work};
+pub(crate) use self::log::Stream;
+pub(crate) use self::program::{Dump, Notice, Program};
+pub(crate) use self::thread::{Crash, Thread};
+pub(crate) use self::worker::WorkerId;
+use crate::base::clock::Clock;
+use crate::live::installed::Installed;
+use crate::live::interface::HostInterface;
+use crate::live::supervisor::Supervisor;
+
+pub(crate) struct Process {
+    pub(crate) pid: Pid,
+    pub(crate) uid: Uid,
+    pub(crate) subject: Subject,
+    /// The version of the package whose code it runs.
+    package: Arc<Installed>,
+    supervisor: Arc<Supervisor>,
+    main: Arc<Thread>,
+
+    alive: AtomicBool,
+    foreground: AtomicBool,
+    died: Notify,
+    /// Wakes the task that runs the main thread.
+    waker: AtomicWaker,
+    mailbox: Mutex<mailbox::Mailbox>,
+    wait: Mutex<call::Wait>,
+    binders: Mutex<binders::Binders>,
+    workers: Mutex<worker::Workers>,
+    log: Mutex<log::Log>,
+}
+
+impl Process {
+    pub(crate) fn launch(
+        supervisor: Arc<Supervisor>,
+        package: Arc<Installed>,
+        launch: Launch,
+    ) -> Arc<Self> {
+        let process = Arc::new(Self {
+            pid: launch.pid,
+            uid: launch.uid,
+            subject: launch.subject,
+            package,
+            supervisor,
+            main: Arc::default(),
+            alive: AtomicBool::new(true),
+            foreground: AtomicBool::new(false),
+            died: Notify::new(),
+            waker: AtomicWaker::new(),
+            mailbox: Mutex::default(),
+            wait: Mutex::default(),
+            binders: Mutex::default(),
+            workers: Mutex::default(),
+            log: Mutex::default(),
+        });
+        process.supervisor.spawn_instance(process.clone().run_main_thread());
+        process
+    }
+
+    pub(crate) fn package(&self) -> &Installed {
+        &self.package
+    }
+
+    pub(crate) fn policy(&self) -> &Policy {
+        self.supervisor.policy()
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        self.supervisor.clock()
+    }
+
+    pub(crate) fn host_interfaces(&self) -> &[HostInterface] {
+        self.supervisor.loader().interfaces()
+    }
+
+    /// Makes a request of the manager, for this process.
+    pub(crate) fn request<T>(&self, request: impl FnOnce(&mut Manager, Pid) -> T) -> T {
+        self.supervisor.apply(|manager| request(manager, self.pid))
+    }
+
+    /// Asks the manager something about this process, and changes nothing.
+    pub(crate) fn query<T>(&self, query: impl FnOnce(&Manager, Pid) -> T) -> T {
+        self.supervisor.read(|manager, _| query(manager, self.pid))
+    }
+
+    pub(crate) fn start_service(
+        &self,
+        intent: Intent,
+        mode: StartMode,
+    ) -> Result<ComponentName, Error> {
+        self.supervisor.start_service(self.pid, intent, mode)
+    }
+
+    /// Where the main thread last stopped: function names, innermost first.
+    pub(crate) fn stack(&self) -> Vec<String> {
+        self.main.stack()
+    }
+
+    pub(crate) fn is_alive(&self) -> bool {
+        self.alive.load(Acquire)
+    }
+
+    fn is_foreground(&self) -> bool {
+        self.foreground.load(Relaxed)
+    }
+
+    pub(crate) fn set_foreground(&self, foreground: bool) {
+        self.foreground.store(foreground, Relaxed);
+    }
+
+    /// Runs under the supervisor's lock, so it leaves all dropping to the process's own tasks.
+    pub(crate) fn kill(&self) {
+        self.alive.store(false, Release);
+        self.waker.wake();
+        self.end_all_workers();
+        self.end_death_links();
+        self.died.notify_waiters();
+    }
+
+    pub(crate) async fn died(&self) {
+        let died = self.died.notified();
+        if self.is_alive() {
+            died.await;
+        }
+    }
+
+    pub(crate) fn dead_object(&self) -> Error {
+        ErrorKind::DeadObject.because(format!("the process `{}` has died", self.subject))
+    }
+}

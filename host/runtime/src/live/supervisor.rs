@@ -1,0 +1,335 @@
+//! Runs the core: feeds it requests and the time, and carries out its effects.
+
+use std::collections::{HashMap, VecDeque};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use hostel_core::{
+    AnrAction, AnrReport, Callback, ComponentName, ConnectionCall, DeathReason, Effect, Error,
+    Event, EventKind, Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
+};
+use parking_lot::{Mutex, MutexGuard};
+use rustc_hash::FxHashMap;
+use tokio::sync::{Notify, watch};
+
+use crate::base::clock::Clock;
+use crate::base::events::Report;
+use crate::base::events::{Events, Subscribers};
+use crate::base::home::Home;
+use crate::capability::Facilities;
+use crate::data::store::{SavedWork, Store, Write};
+use crate::live::binder::ConnectionState;
+use crate::live::guest::Loader;
+use crate::live::installed::Installed;
+use crate::live::process::Process;
+
+/// How many reports a host without a store keeps.
+const REPORTS_IN_MEMORY: usize = 64;
+
+pub(crate) type AnrHandler = Box<dyn Fn(&AnrReport) -> AnrAction + Send + Sync>;
+
+/// What a host is built from. None of it changes afterwards.
+pub(crate) struct Setup {
+    pub(crate) policy: Policy,
+    pub(crate) clock: Clock,
+    pub(crate) home: Home,
+    pub(crate) loader: Loader,
+    pub(crate) facilities: Facilities,
+    pub(crate) subscribers: Subscribers,
+    pub(crate) on_anr: Option<AnrHandler>,
+}
+
+/// The one owner of a host's manager and its processes.
+pub(crate) struct Supervisor {
+    setup: Setup,
+    /// Lock this before any lock of a process, and never call embedder's code under it.
+    state: Mutex<State>,
+    cycle_check: Mutex<()>,
+    installing: Mutex<()>,
+    deadline_moved: Notify,
+    /// Each task that owns an instance subscribes, so that shutting down can wait for them all.
+    instances: watch::Sender<()>,
+}
+
+struct State {
+    manager: Manager,
+    records: Records,
+    processes: FxHashMap<Pid, Arc<Process>>,
+    /// When the timer task will next look at the manager.
+    alarm: Option<Time>,
+    closed: bool,
+}
+
+/// What the runtime keeps beside the manager, and changes in step with it.
+#[derive(Default)]
+pub(crate) struct Records {
+    pub(crate) packages: HashMap<Arc<str>, Arc<Installed>>,
+    /// The stored packages that could not be loaded, with the work that waits for them.
+    pub(crate) unloadable: HashMap<Arc<str>, SavedWork>,
+    /// The embedder's connections.
+    pub(crate) connections: FxHashMap<u64, Arc<ConnectionState>>,
+    serials_issued: u64,
+    pub(crate) store: Store,
+    pub(crate) reports: VecDeque<Report>,
+}
+
+impl Records {
+    /// Numbers the embedder's connections and binders.
+    pub(crate) fn next_serial(&mut self) -> u64 {
+        self.serials_issued += 1;
+        self.serials_issued
+    }
+}
+
+impl Supervisor {
+    pub(crate) fn new(setup: Setup, store: Store) -> Arc<Self> {
+        let mut manager = Manager::new(setup.policy.clone());
+        if store.is_durable() {
+            manager.enable_store();
+        }
+        let (records, processes) = (Records { store, ..Records::default() }, FxHashMap::default());
+        Arc::new(Self {
+            setup,
+            state: Mutex::new(State { manager, records, processes, alarm: None, closed: false }),
+            cycle_check: Mutex::new(()),
+            installing: Mutex::new(()),
+            deadline_moved: Notify::new(),
+            instances: watch::Sender::new(()),
+        })
+    }
+
+    pub(crate) fn policy(&self) -> &Policy {
+        &self.setup.policy
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.setup.clock
+    }
+
+    pub(crate) fn home(&self) -> &Home {
+        &self.setup.home
+    }
+
+    pub(crate) fn loader(&self) -> &Loader {
+        &self.setup.loader
+    }
+
+    pub(super) fn facilities(&self) -> &Facilities {
+        &self.setup.facilities
+    }
+
+    pub(crate) fn subscribe(&self) -> Events {
+        self.setup.subscribers.add()
+    }
+
+    pub(crate) fn process(&self, pid: Pid) -> Option<Arc<Process>> {
+        self.state.lock().processes.get(&pid).cloned()
+    }
+
+    /// Hold it while a package's files change, and take it before making any request.
+    pub(crate) fn lock_installs(&self) -> MutexGuard<'_, ()> {
+        self.installing.lock()
+    }
+
+    /// Hold it while looking for a wait cycle, so that only one of the cycle's calls is refused.
+    pub(super) fn lock_cycle_check(&self) -> MutexGuard<'_, ()> {
+        self.cycle_check.lock()
+    }
+
+    /// Starts a task that owns an instance.
+    pub(super) fn spawn_instance(&self, task: impl Future<Output = ()> + Send + 'static) {
+        let running = self.instances.subscribe();
+        self.clock().spawn(async move {
+            task.await;
+            drop(running);
+        });
+    }
+
+    /// Waits until every task of [`spawn_instance`](Self::spawn_instance) has ended.
+    pub(crate) async fn instances_gone(&self) {
+        self.instances.closed().await;
+    }
+
+    /// Reads the manager and the records, without telling the manager the time.
+    pub(crate) fn read<R>(&self, view: impl FnOnce(&Manager, &Records) -> R) -> R {
+        let state = self.state.lock();
+        view(&state.manager, &state.records)
+    }
+
+    /// Makes a request of the manager.
+    pub(crate) fn apply<R>(self: &Arc<Self>, request: impl FnOnce(&mut Manager) -> R) -> R {
+        self.transact(|manager, _| request(manager))
+    }
+
+    /// Makes a request of the manager, and changes the runtime's records with it.
+    pub(crate) fn transact<R>(
+        self: &Arc<Self>,
+        request: impl FnOnce(&mut Manager, &mut Records) -> R,
+    ) -> R {
+        let mut guard = self.state.lock();
+        let state = &mut *guard;
+        let answer = state.manager.apply(self.clock().now(), |it| request(it, &mut state.records));
+        self.follow_up(guard);
+        answer
+    }
+
+    /// Carries out a request's effects, and lets go of the lock.
+    fn follow_up(self: &Arc<Self>, mut guard: MutexGuard<'_, State>) {
+        let state = &mut *guard;
+        let mut hung = Vec::new();
+        while let Some(effect) = state.manager.next_effect() {
+            hung.extend(self.carry_out(state, effect));
+        }
+        // Still under the lock, so that no guest gets a start whose delivery is not on record.
+        state.records.store.flush();
+        if let Some(next) = state.manager.next_deadline()
+            && state.alarm.is_none_or(|alarm| next < alarm)
+        {
+            state.alarm = Some(next);
+            self.deadline_moved.notify_one();
+        }
+        drop(guard);
+
+        // Callees go first: killing one frees its callers, which ran out of time along with it.
+        hung.sort_by_key(|report| report.waiting_for.len());
+        for report in hung {
+            if self.callee_has_died(&report) && self.apply(|manager| manager.excuse_anr(&report)) {
+                continue;
+            }
+            let action = self.choose_anr_action(&report);
+            self.apply(|manager| manager.resolve_anr(report, action));
+        }
+    }
+
+    /// Starts a service, once the start is in the store.
+    pub(crate) fn start_service(
+        self: &Arc<Self>,
+        caller: Pid,
+        intent: Intent,
+        mode: StartMode,
+    ) -> Result<ComponentName, Error> {
+        self.transact(|manager, records| {
+            manager.start_service(caller, intent, mode, |key, state, start| {
+                records.store.commit(|| Write::Accept(key.clone(), state, start.clone()))
+            })
+        })
+    }
+
+    /// Returns the report of a process that is not responding, because the embedder's
+    /// handler must not be called under the lock.
+    fn carry_out(self: &Arc<Self>, state: &mut State, effect: Effect) -> Option<Box<AnrReport>> {
+        match effect {
+            Effect::Launch(launch) => self.launch(state, launch),
+            Effect::Turn(Pid::SYSTEM) => take_system_turn(state),
+            Effect::Turn(pid) => state.processes.get(&pid)?.queue_turn(),
+            Effect::Schedule(pid, foreground) => {
+                state.processes.get(&pid)?.set_foreground(foreground)
+            }
+            Effect::ContextEnded(pid, context) => {
+                state.processes.get(&pid)?.end_workers_of(context)
+            }
+            Effect::Kill(pid) => state.processes.remove(&pid)?.kill(),
+            Effect::Store(change) => state.records.store.record(|| Write::Change(change)),
+            Effect::Event(event) => self.announce(state, event),
+            Effect::NotResponding(mut report) => {
+                let process = state.processes.get(&report.pid)?;
+                report.stack = process.stack();
+                let chain = process.wait_chain();
+                report.waiting_for = chain.iter().map(|it| it.subject.to_string()).collect();
+                return Some(report);
+            }
+        }
+        None
+    }
+
+    fn launch(self: &Arc<Self>, state: &mut State, launch: Launch) {
+        // A package that went in the same request has taken this process with it.
+        if let Some(package) = state.records.packages.get(&launch.code) {
+            let process = Process::launch(self.clone(), package.clone(), launch);
+            state.processes.insert(process.pid, process);
+        }
+    }
+
+    fn announce(&self, state: &mut State, mut event: Event) {
+        if let EventKind::ProcessDeath { pid, reason, stack, output, .. } = &mut event.kind
+            && let Some(process) = state.processes.get(pid)
+        {
+            use DeathReason::*;
+            *output = process.last_output();
+            if matches!(reason, Crash | Anr | StartTimeout | LaunchFailed) {
+                *stack = process.stack();
+            }
+        }
+        self.publish(&event);
+        if Report::is_made_for(&event) {
+            let report =
+                Report { at: SystemTime::UNIX_EPOCH + self.clock().since_unix_epoch(), event };
+            let Records { store, reports, .. } = &mut state.records;
+            store.record(|| Write::Report(report.clone()));
+            reports.push_back(report);
+            if reports.len() > REPORTS_IN_MEMORY {
+                reports.pop_front();
+            }
+        }
+    }
+
+    pub(super) fn publish(&self, event: &Event) {
+        self.setup.subscribers.publish(event, self.policy());
+    }
+
+    fn callee_has_died(&self, report: &AnrReport) -> bool {
+        let process = self.process(report.pid);
+        process.is_some_and(|it| it.wait_chain().len() < report.waiting_for.len())
+    }
+
+    fn choose_anr_action(&self, report: &AnrReport) -> AnrAction {
+        let ask = |handler: &AnrHandler| {
+            std::panic::catch_unwind(AssertUnwindSafe(|| handler(report))).ok()
+        };
+        self.setup.on_anr.as_ref().and_then(ask).unwrap_or(self.policy().anr_action)
+    }
+
+    /// Fires the manager's timers until the host closes. It sleeps while none is due.
+    pub(crate) async fn keep_time(self: Arc<Self>) {
+        loop {
+            let alarm = {
+                let mut state = self.state.lock();
+                if state.closed {
+                    return;
+                }
+                state.alarm = state.manager.next_deadline();
+                state.alarm
+            };
+            if self.clock().until(alarm, self.deadline_moved.notified()).await.is_none() {
+                self.apply(Manager::fire_timers);
+            }
+        }
+    }
+
+    /// Kills whatever still runs, and lets go of the store.
+    pub(crate) fn close(self: &Arc<Self>) {
+        self.apply(Manager::kill_all);
+        let mut state = self.state.lock();
+        state.closed = true;
+        let Records { connections, store, packages, .. } = &mut state.records;
+        // Packages hold embedder's closures, which must not be dropped under the lock.
+        let last = (std::mem::take(store), std::mem::take(packages));
+        connections.drain().for_each(|(_, it)| it.update(ConnectionCall::Died));
+        drop(state);
+        drop(last);
+        self.deadline_moved.notify_one();
+        self.setup.subscribers.close();
+    }
+}
+
+/// The embedder has no main thread to wait for, so its connections are updated at once.
+fn take_system_turn(state: &mut State) {
+    let callback = state.manager.next_callback(Pid::SYSTEM);
+    if let Some(Callback::Connection(_, number, _, call)) = callback
+        && let Some(connection) = state.records.connections.get(&number)
+    {
+        connection.update(call);
+    }
+    state.manager.callback_returned(Pid::SYSTEM, Reply::Done);
+}

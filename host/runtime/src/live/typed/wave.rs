@@ -1,0 +1,69 @@
+//! The embedder's calls, with values as text.
+
+use hostel_core::{Error, ErrorKind};
+use wasmtime::component::{Val, wasm_wave};
+
+use super::function::Found;
+use super::resources::Values;
+use super::{DynamicCall, provider};
+use crate::live::binder::Binder;
+use crate::live::process::Caller;
+
+impl Binder {
+    /// Calls a function of a published interface, with each argument and the result in
+    /// [WAVE](https://docs.rs/wasm-wave), the text format of WIT values.
+    ///
+    /// `function` is `example:kv/store.get`, or just `get` if only one interface has it. A function
+    /// without a result returns an empty string.
+    pub async fn call_wave(&self, function: &str, arguments: &[&str]) -> Result<String, Error> {
+        let found = match function.rsplit_once('.') {
+            Some((interface, name)) => Found::in_interface(&self.node, interface, name)?,
+            None => Found::in_interface(&self.node, &self.interface_with(function)?, function)?,
+        };
+        let Found { callee, export, .. } = found;
+        let ty = &export.ty;
+        let invalid = |problem: String| {
+            ErrorKind::InvalidArgument
+                .because(format!("{problem}; `{}` is `{}`", export.name, export.signature))
+        };
+        if arguments.len() != ty.params().len() {
+            return Err(invalid(format!("the number of arguments must be {}", ty.params().len())));
+        }
+        let parse = |((name, ty), text): (_, &&str)| {
+            wasm_wave::from_str::<Val>(&ty, text).map_err(|error| {
+                invalid(format!(
+                    "`{name}` cannot be `{text}` ({error}); a string needs its double quotes"
+                ))
+            })
+        };
+        let arguments =
+            Values::plain(ty.params().zip(arguments).map(parse).collect::<Result<_, _>>()?);
+
+        let call = DynamicCall { node: self.node.clone(), export, arguments };
+        let results = callee.call(Caller::Embedder, self.timeout, call).reply().await?.into_plain();
+        let text = results.first().map(wasm_wave::to_string).transpose();
+        text.map(Option::unwrap_or_default)
+            .map_err(|error| ErrorKind::Unsupported.because(error.to_string()))
+    }
+
+    /// The one published interface that has a function of this name.
+    fn interface_with(&self, function: &str) -> Result<String, Error> {
+        let published = self.node.interfaces();
+        let has_it = |name: &str| {
+            provider(&self.node, name).is_ok_and(|it| it.1.functions.contains_key(function))
+        };
+        let having: Vec<_> = published.iter().filter(|name| has_it(name)).collect();
+        match (&having[..], &published[..]) {
+            (&[only], _) | ([], [only]) => Ok(only.to_string()),
+            ([], []) => {
+                Err(ErrorKind::NotFound
+                    .because("the service lists no `interfaces` in its manifest"))
+            }
+            ([], _) => Err(ErrorKind::NotFound
+                .because(format!("none of {} has `{function}`", published.join(", ")))),
+            ([first, ..], _) => Err(ErrorKind::InvalidArgument.because(format!(
+                "several interfaces have `{function}`; write it as `{first}.{function}`"
+            ))),
+        }
+    }
+}
