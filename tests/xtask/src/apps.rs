@@ -7,8 +7,8 @@ use anyhow::{Context, Result, bail};
 
 use crate::shell::root;
 
-/// Folders of build output, and the one whose manifests are fixtures that must not load.
-const SKIPPED: [&str; 3] = ["target", "node_modules", "scenarios"];
+/// Build output, manifests that must not load, and apps whose tests run `hostel build` themselves.
+const SKIPPED: [&str; 4] = ["target", "node_modules", "scenarios", "cases"];
 
 /// A folder with a `hostel.toml`, under `examples/apps` or `tests`.
 pub(crate) struct App {

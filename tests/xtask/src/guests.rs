@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use crate::apps::{self, App};
 use crate::languages;
 use crate::shell::{cargo, root, run};
-use crate::toolchain::{self, TARGET};
+use crate::system;
+use crate::toolchain::TARGET;
 
 /// Builds the apps with these names, or all of them if there are no names.
 pub(crate) fn build(names: &[&str]) -> Result<()> {
@@ -41,7 +42,7 @@ fn build_rust(apps: &[App]) -> Result<()> {
 
 /// Has a cargo command build for WebAssembly, and installs what that takes.
 pub(crate) fn for_wasm(cargo: &mut Command) -> Result<&mut Command> {
-    let rustc = toolchain::guest_rustc(&root(), &root().join("guest-sdk/rust"))?;
+    let rustc = system::guest_rustc()?;
     Ok(cargo.args(["--target", TARGET]).envs(rustc.map(|rustc| ("RUSTC", rustc))))
 }
 

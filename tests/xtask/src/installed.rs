@@ -14,6 +14,7 @@ use std::{env, fs, thread};
 use anyhow::{Context, Result, ensure};
 
 use crate::shell::{self, command, output, root, run};
+use crate::system;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const CRATES: [&str; 3] = ["hostel-core", "hostel", "hostel-cli"];
@@ -145,11 +146,13 @@ fn depend_on_library(folder: &Path, dependency: &str, options: &[&Path]) -> Resu
 
 /// Follows docs/getting-started.md in Rust, and checks that the other SDKs arrived whole.
 fn write_an_app(snapshot: &Snapshot, folder: &Path) -> Result<()> {
+    let rustc = system::guest_rustc()?;
     let hostel = |within: &Path, args: &str| {
         let mut hostel = command(folder.join("bin/hostel"));
         hostel.current_dir(within).args(args.split(' ')).env("HOSTEL_HOME", folder.join("home"));
         // Shared with the tests of the CLI, which have compiled the SDK's dependencies already.
         hostel.env("CARGO_TARGET_DIR", root().join("target/tmp/new-apps"));
+        hostel.envs(rustc.iter().map(|rustc| ("RUSTC", rustc)));
         hostel
     };
     for language in ["rust", "python", "js", "c"] {

@@ -5,8 +5,11 @@ mod bench;
 mod guests;
 mod installed;
 mod languages;
+#[path = "../../../host/cli/src/author/recipes.rs"]
+mod recipes;
 mod shell;
 mod soak;
+mod system;
 mod tasks;
 #[path = "../../../host/cli/src/author/toolchain.rs"]
 mod toolchain;

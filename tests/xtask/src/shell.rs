@@ -16,7 +16,11 @@ pub(crate) fn root() -> PathBuf {
 
 /// A command that runs in the root folder.
 pub(crate) fn command(program: impl AsRef<OsStr>) -> Command {
-    let mut command = Command::new(program);
+    in_root(Command::new(program))
+}
+
+/// The same for a command that has been made already.
+pub(crate) fn in_root(mut command: Command) -> Command {
     command.current_dir(root());
     // `cargo run` describes xtask in these. A build script that watches one would run again, and
     // rebuild all that depends on it, whenever cargo is next started from a shell.

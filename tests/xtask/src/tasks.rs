@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::shell::{cargo, run};
-use crate::{apps, bench, guests, installed, languages};
+use crate::{apps, bench, guests, installed, languages, system};
 
 pub(crate) fn demo() -> Result<()> {
     let names = ["demo-worker", "demo-client"];
@@ -12,9 +12,10 @@ pub(crate) fn demo() -> Result<()> {
 }
 
 pub(crate) fn test() -> Result<()> {
+    system::install("openssl redis-server", "command -v openssl && command -v redis-server")?;
     guests::build(&[])?;
     // Two runs, so that the host is built with the same features as by a plain `cargo build`.
-    run(&mut cargo("test"))?;
+    run(cargo("test").envs(system::guest_rustc()?.map(|rustc| ("GUEST_RUSTC", rustc))))?;
     run(&mut cargo("test --package hostel-guest --all-features"))?;
     installed::check()
 }

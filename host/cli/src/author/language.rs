@@ -28,13 +28,17 @@ impl Language {
         })
     }
 
-    /// Its folder, in the checkout and in an app's `.hostel` alike.
-    pub(super) fn sdk(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Rust => "guest-sdk/rust",
-            Self::Python => "guest-sdk/python",
-            Self::Js => "guest-sdk/js",
-            Self::C => "guest-sdk/c",
+            Self::Rust => "rust",
+            Self::Python => "python",
+            Self::Js => "js",
+            Self::C => "c",
         }
+    }
+
+    /// Its folder, in the checkout and in an app's `.hostel` alike.
+    pub(super) fn sdk(self) -> String {
+        format!("guest-sdk/{}", self.name())
     }
 }

@@ -3,6 +3,7 @@
 mod build;
 mod language;
 mod new;
+mod recipes;
 mod rust;
 mod sdk;
 mod toolchain;

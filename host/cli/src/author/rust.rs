@@ -21,13 +21,12 @@ pub(super) fn build(app: &Path, sdk: &Sdk, component: &Path) -> Result<()> {
     // Cargo would go on to build whichever crate it finds further up.
     ensure!(app.join("Cargo.toml").is_file(), "{} has no Cargo.toml", app.display());
 
+    toolchain::require_target(app)?;
+
     let mut cargo = Command::new("cargo");
     cargo.current_dir(app).args(["build", "--lib", "--release", "--target", TARGET]);
     // Only cargo knows where its output goes: the environment and any config file can move it.
     cargo.args(["--message-format", "json-render-diagnostics"]);
-    if let Some(rustc) = toolchain::guest_rustc(app, &sdk.folder)? {
-        cargo.env("RUSTC", rustc);
-    }
     let output = cargo
         .stderr(Stdio::inherit())
         .output()

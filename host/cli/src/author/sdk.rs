@@ -23,7 +23,7 @@ pub(super) struct Source {
 
 /// The files of a new app, with their placeholders.
 pub(super) fn template(language: Language) -> Vec<Source> {
-    sources(&Path::new(language.sdk()).join("template"))
+    sources(&Path::new(&language.sdk()).join("template"))
 }
 
 /// One language's SDK in an app's `.hostel` folder. Other builds of the app wait while this lives.
@@ -45,7 +45,7 @@ impl Sdk {
                 lock.lock()?;
             }
             refresh(&root, "wit")?;
-            refresh(&root, language.sdk())?;
+            refresh(&root, &language.sdk())?;
             io::Result::Ok(Self { folder: root.join(language.sdk()), _lock: lock })
         };
         unpack().with_context(|| format!("cannot unpack the SDK into {}", root.display()))
