@@ -4,13 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hostel::{Durability, Policy};
+use hostel::{Durability, Host, HostBuilder, NetworkOptions, Policy};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::suggest::did_you_mean;
 
 const DURABILITY: &str = "durability";
+
+/// How every host that runs apps begins: with the policy, and the proxies of the environment.
+pub(crate) fn host_builder(policy: Policy) -> HostBuilder {
+    Host::builder().policy(policy).network(NetworkOptions::from_env())
+}
 
 pub(crate) struct Settings {
     pub(crate) policy: Policy,

@@ -8,7 +8,7 @@ use hostel::{ComponentName, Events, Host, Manifest};
 
 use crate::author;
 use crate::command::{Grants, Install};
-use crate::policy::Settings;
+use crate::policy::{Settings, host_builder};
 use crate::signals::StopSignals;
 use crate::terminal::{self, Gaps, with_progress};
 use crate::view::log::{elapsed, render};
@@ -53,7 +53,7 @@ impl Run {
             "--as names one app; give one DIR"
         );
         let mut signals = StopSignals::listen()?;
-        let mut builder = Host::builder().policy(Settings::load(self.policy.as_deref())?.policy);
+        let mut builder = host_builder(Settings::load(self.policy.as_deref())?.policy);
         if let Some(folder) = &self.data {
             builder = builder.home(folder);
         }

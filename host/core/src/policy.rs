@@ -146,10 +146,16 @@ policy! {
     max_workers: usize = 16, count;
     /// Binder handles, death links and typed resources that one process holds, each: 16,384.
     max_handles: usize = 16_384, positive;
-    /// Files, streams and other WASI resources that one instance has open: 256.
-    max_open_resources: usize = 256, positive;
-    /// Files, folders and HTTP connections that one package has open in one user: 512.
+    /// Files, streams and other WASI resources that one instance has open, and the pollables that it
+    /// watches, each: 1,024.
+    max_open_resources: usize = 1024, positive;
+    /// Files, folders, sockets and HTTP requests that one package has open in one user: 512.
     max_open_files: usize = 512, positive;
+    /// Name lookups that one package has under way; further ones wait their turn: 4.
+    max_name_lookups: usize = 4, positive;
+    /// How long a name lookup or a TLS handshake may take, and all of making an HTTP connection
+    /// unless the guest sets a timeout of its own: 30 s.
+    connect_timeout: Duration = seconds(30), duration;
     /// Bytes that the host copies out of a guest for one call or reply: 128 MiB.
     max_copy: u64 = 128 * MIB, size;
     /// Log lines a second from one process; the rest are counted and dropped: 1,000.
@@ -160,6 +166,9 @@ policy! {
     max_queued_events: usize = 65_536, positive;
     /// The bytes of their intents, notifications and log lines: 64 MiB.
     max_queued_event_bytes: u64 = 64 * MIB, size;
+    /// On a virtual clock, the instructions that a guest may run with no time passing, in one
+    /// callback or job, before it counts as blocked for good: 5 billion.
+    max_virtual_instructions: u64 = 5_000_000_000, positive;
     /// How long shutting down waits for callbacks: 5 s.
     shutdown_timeout: Duration = seconds(5), duration_or_zero;
 }

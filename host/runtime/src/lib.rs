@@ -23,7 +23,7 @@
 //! | To | See |
 //! |---|---|
 //! | set timeouts, limits and a memory budget | [`HostBuilder`], [`Policy`] |
-//! | install, and grant folders, variables or HTTP | [`Package`], [`InstallOptions`] |
+//! | install, and grant folders, variables, HTTP or sockets | [`Package`], [`InstallOptions`] |
 //! | call a service with bytes, or with Rust types | [`Connection`], [`Binder`], [`Function`] |
 //! | offer guests functions or services of your own | [`HostInterface`], [`NativeService`] |
 //! | follow lifecycle, logs, crashes and notifications | [`Events`], [`EventKind`] |
@@ -32,7 +32,7 @@
 //! # Cargo features
 //!
 //! Both are on by default. `durable` keeps state across restarts of the host, in SQLite. `http`
-//! lets packages that are granted it make outgoing HTTP(S) requests.
+//! lets packages that are granted it make outgoing HTTP(S) requests, and use TLS on their sockets.
 //!
 //! # Compatibility
 //!
@@ -66,6 +66,8 @@ pub use self::base::clock::VirtualClock;
 pub use self::base::error::{InstallError, SetupError};
 pub use self::base::events::{Events, Report};
 pub use self::base::text::read_text;
+#[cfg(feature = "http")]
+pub use self::capability::NetworkOptions;
 pub use self::capability::{Asks, FolderAsk};
 pub use self::data::package::{InstallOptions, Manifest, Package};
 #[cfg(feature = "durable")]

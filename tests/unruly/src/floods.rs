@@ -8,7 +8,7 @@ use crate::bindings::hostel::runtime::ipc::Binder;
 use crate::bindings::hostel::runtime::types::Notification;
 use crate::bindings::hostel::runtime::{context, process, workers};
 use crate::orders::AUTO_CREATE;
-use crate::{Outcome, SERVICE, binder_of, intent, parcel, wasi};
+use crate::{Outcome, SERVICE, binder_of, intent, parcel, sockets, wasi, watches};
 
 const DETACH: u32 = 2;
 
@@ -54,6 +54,15 @@ pub(crate) fn flood(what: &str, target: &str) -> Outcome {
                 context::stop_foreground(service, DETACH)?;
             }
             "files" => return wasi::open_without_end(),
+            "watches" => return watches::flood(),
+            "tcp" | "udp" => sockets::leak(what)?,
+            "handshakes" => sockets::leak_through_tls(target)?,
+            "lookups" => sockets::leak_lookup(target)?,
+            "database-locks" => {
+                let database = format!("/tmp/{}", fresh());
+                wasi::obey("write", &database, "")?;
+                wasi::obey("make-folder", &format!("{database}.lock"), "")?;
+            }
             _ => panic!("there is no flood of {what}"),
         }
     }

@@ -4,8 +4,11 @@
 //! name of a worker's job.
 
 mod floods;
+mod http;
 mod orders;
+mod sockets;
 mod wasi;
+mod watches;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -19,6 +22,26 @@ use callbacks::service::StartResult;
 
 mod bindings {
     wit_bindgen::generate!({ world: "unruly", generate_all });
+}
+
+mod io_bindings {
+    wit_bindgen::generate!({
+        path: ["../../wit", "../../wit/io"],
+        inline: "package test:unruly-io; world io {
+            include hostel:io/events@0.1.0;
+            import wasi:tls/types@0.2.0-draft;
+        }",
+        world: "test:unruly-io/io",
+        with: {
+            "hostel:io/event-loop@0.1.0": generate,
+            "hostel:io/readiness@0.1.0": generate,
+            "hostel:runtime/types@0.1.0": crate::bindings::hostel::runtime::types,
+            "wasi:io/error@0.2.12": wasip2::io::error,
+            "wasi:io/poll@0.2.12": wasip2::io::poll,
+            "wasi:io/streams@0.2.12": wasip2::io::streams,
+            "wasi:tls/types@0.2.0-draft": generate,
+        },
+    });
 }
 
 thread_local! {
@@ -169,3 +192,5 @@ impl peer::Guest for Unruly {
 // Native linkers refuse the names of WIT exports.
 #[cfg(target_family = "wasm")]
 bindings::export!(Unruly with_types_in bindings);
+#[cfg(target_family = "wasm")]
+io_bindings::export!(Unruly with_types_in io_bindings);

@@ -8,7 +8,8 @@ use crate::bindings::hostel::runtime::types::Value;
 use crate::bindings::hostel::runtime::{context, ipc, process, workers};
 use crate::bindings::test::unruly::peer;
 use crate::{
-    LIVE_TICKETS, Outcome, SERVICE, binder_of, failure, floods, intent, log, parcel, wasi,
+    LIVE_TICKETS, Outcome, SERVICE, binder_of, failure, floods, http, intent, log, parcel, sockets,
+    wasi, watches,
 };
 
 pub(crate) const NOTHING: Value = Value::Boolean(false);
@@ -85,6 +86,16 @@ pub(crate) fn obey(order: &str) -> Outcome {
         "context" => return Ok(SERVICE.get().to_string()),
         "use-context" => return Ok(use_context(number(word))),
         "flood" => return floods::flood(word, tail),
+        "get" | "post" | "request" | "long-method" | "long-authority" => {
+            return http::obey(verb, word, tail);
+        }
+        "lookup" | "echo" | "tls-echo" | "listen" | "accept" | "udp-echo" | "udp-serve" => {
+            return sockets::obey(verb, word, tail);
+        }
+        "watch-timer" | "watch-socket" | "watch-response" | "race" | "unwatch"
+        | "drop-pollable" => {
+            return watches::obey(verb, word, tail);
+        }
         _ => return wasi::obey(verb, word, tail),
     }
     Ok("ok".into())

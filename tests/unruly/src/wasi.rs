@@ -1,23 +1,19 @@
-//! Orders that go through WASI.
+//! Orders for WASI's files, output and randomness.
 
 use std::fs;
 
 use wasip2::filesystem::preopens;
 use wasip2::filesystem::types::{Descriptor, DescriptorFlags, OpenFlags, PathFlags};
-use wasip2::http::outgoing_handler;
-use wasip2::http::types::{Fields, FutureIncomingResponse, Method, OutgoingRequest, Scheme};
-use wasip2::sockets::instance_network::instance_network;
-use wasip2::sockets::network::{IpAddressFamily, IpSocketAddress, Ipv4SocketAddress};
-use wasip2::sockets::tcp_create_socket::create_tcp_socket;
 
 use crate::orders::number;
-use crate::{Outcome, failure, log};
+use crate::{Outcome, failure};
 
 pub(crate) fn obey(verb: &str, word: &str, tail: &str) -> Outcome {
     let padding = || "x".repeat(number(word));
     match verb {
         "read" => return fs::read_to_string(word).map_err(failure),
         "write" => fs::write(word, tail).map_err(failure)?,
+        "make-folder" => fs::create_dir(word).map_err(failure)?,
         "remove-folder" => fs::remove_dir(word).map_err(failure)?,
         "nest" => nest(number(word)).map_err(failure)?,
         "symlink" => {
@@ -42,43 +38,9 @@ pub(crate) fn obey(verb: &str, word: &str, tail: &str) -> Outcome {
                 stdout.blocking_write_and_flush(chunk.as_bytes()).map_err(failure)?;
             }
         }
-
-        "connect" => {
-            let socket = create_tcp_socket(IpAddressFamily::Ipv4).map_err(failure)?;
-            let port = number(word.trim_start_matches("127.0.0.1:"));
-            let address =
-                IpSocketAddress::Ipv4(Ipv4SocketAddress { address: (127, 0, 0, 1), port });
-            socket.start_connect(&instance_network(), address).map_err(failure)?;
-        }
-        "request" => {
-            for _ in 0..number::<u32>(tail) {
-                std::mem::forget(request(word)?);
-            }
-        }
-        "get" => {
-            let response = request(word)?;
-            log("waiting for a response");
-            response.subscribe().block();
-            response.get().expect("it is ready").expect("it is taken once").map_err(failure)?;
-        }
-        "long-method" => {
-            let request = OutgoingRequest::new(Fields::new());
-            request.set_method(&Method::Other(padding())).map_err(failure)?;
-        }
-        "long-authority" => {
-            OutgoingRequest::new(Fields::new()).set_authority(Some(&padding())).map_err(failure)?;
-        }
         _ => panic!("there is no order `{verb}`"),
     }
     Ok("ok".into())
-}
-
-fn request(authority: &str) -> Outcome<FutureIncomingResponse> {
-    let request = OutgoingRequest::new(Fields::new());
-    request.set_scheme(Some(&Scheme::Http)).map_err(failure)?;
-    request.set_authority(Some(authority)).map_err(failure)?;
-    request.set_path_with_query(Some("/")).map_err(failure)?;
-    outgoing_handler::handle(request, None).map_err(failure)
 }
 
 /// The folder that a path begins with, and the rest of it.

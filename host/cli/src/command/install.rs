@@ -44,10 +44,26 @@ pub(crate) struct Grants {
     /// Let it make HTTP requests to a host
     #[arg(long, value_name = "HOST")]
     http: Vec<String>,
+    /// Let it make TCP connections to a host and port
+    #[arg(long, value_name = "HOST:PORT")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tcp: Vec<String>,
+    /// Let it exchange UDP datagrams with a host and port
+    #[arg(long, value_name = "HOST:PORT")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    udp: Vec<String>,
+    /// Let it accept TCP connections on an address of this machine
+    #[arg(long, value_name = "ADDRESS:PORT")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tcp_listen: Vec<String>,
+    /// Let it receive and answer anyone's UDP datagrams on an address of this machine
+    #[arg(long, value_name = "ADDRESS:PORT")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    udp_listen: Vec<String>,
     /// Show it the folder HOST at the path GUEST
     #[arg(long = "folder", value_name = "GUEST=HOST")]
     folders: Vec<Folder>,
-    /// Grant every permission and HTTP host that it asks for, and the variables that it asks for
+    /// Grant every permission, host and address that it asks for, and the variables that it asks for
     /// from your environment
     #[arg(long)]
     grant_all: bool,
@@ -130,6 +146,10 @@ impl Grants {
     fn grant(&mut self, asks: Asks) {
         self.permissions.extend(asks.permissions);
         self.http.extend(asks.http);
+        self.tcp.extend(asks.tcp);
+        self.udp.extend(asks.udp);
+        self.tcp_listen.extend(asks.tcp_listen);
+        self.udp_listen.extend(asks.udp_listen);
         for name in asks.env {
             if let (false, Ok(value)) = (self.has_variable(&name), std::env::var(&name)) {
                 self.env.push(Variable { name, value });
@@ -151,6 +171,10 @@ impl Grants {
         options = self.permissions.iter().fold(options, |it, permission| it.grant(permission));
         options = self.env.iter().fold(options, |it, env| it.env(&env.name, &env.value));
         options = self.http.iter().fold(options, |it, host| it.http(host));
+        options = self.tcp.iter().fold(options, InstallOptions::tcp);
+        options = self.udp.iter().fold(options, InstallOptions::udp);
+        options = self.tcp_listen.iter().fold(options, InstallOptions::tcp_listen);
+        options = self.udp_listen.iter().fold(options, InstallOptions::udp_listen);
         self.folders.iter().fold(options, |it, folder| it.folder(&folder.guest, &folder.host))
     }
 }
@@ -167,6 +191,10 @@ fn flags_for(asks: Asks) -> Vec<String> {
     (asks.permissions.iter().map(|permission| format!("--grant {permission}")))
         .chain(asks.env.iter().map(|name| format!("--env {name}=VALUE")))
         .chain(asks.http.into_iter().map(host("http", "HOST")))
+        .chain(asks.tcp.into_iter().map(host("tcp", "HOST:PORT")))
+        .chain(asks.udp.into_iter().map(host("udp", "HOST:PORT")))
+        .chain(asks.tcp_listen.into_iter().map(host("tcp-listen", "ADDRESS:PORT")))
+        .chain(asks.udp_listen.into_iter().map(host("udp-listen", "ADDRESS:PORT")))
         .chain(asks.folders.iter().map(|folder| format!("--folder {}=DIR", folder.path)))
         .collect()
 }

@@ -14,7 +14,7 @@ use super::history::History;
 use super::protocol::Record;
 use super::socket;
 use crate::command::Session;
-use crate::policy::Settings;
+use crate::policy::{Settings, host_builder};
 use crate::signals::{StopSignals, survive_file_size_limit};
 use crate::terminal::{self, with_progress};
 use crate::view::log::render_record;
@@ -49,8 +49,7 @@ impl Serve {
         survive_file_size_limit()?;
         let usual_policy = Some(home.join("policy.toml")).filter(|file| file.exists());
         let settings = Settings::load(self.policy.or(usual_policy).as_deref())?;
-        let builder =
-            Host::builder().home(&home).policy(settings.policy).durable(settings.durability);
+        let builder = host_builder(settings.policy).home(&home).durable(settings.durability);
         let (to_keep, to_print) = (builder.subscribe(), (!self.quiet).then(|| builder.subscribe()));
         let host = tokio::select! {
             host = with_progress("loading the installed apps", builder.build()) => host?,

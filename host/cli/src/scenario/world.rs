@@ -12,6 +12,7 @@ use tokio::task::coop::unconstrained;
 
 use super::journal::{Entry, Journal};
 use crate::command::{HostCommand, Outcome, Reply, Session};
+use crate::policy::host_builder;
 use crate::suggest::did_you_mean;
 
 pub(super) struct World {
@@ -29,7 +30,7 @@ pub(super) struct World {
 
 impl World {
     pub(super) async fn new(policy: Policy) -> Result<Self> {
-        let builder = Host::builder().policy(policy);
+        let builder = host_builder(policy);
         let events = builder.subscribe();
         let (host, clock) = builder.build_virtual().await?;
         Ok(Self {

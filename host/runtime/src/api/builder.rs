@@ -98,6 +98,14 @@ impl HostBuilder {
         Self { on_anr: Some(Box::new(decide)), ..self }
     }
 
+    /// Whom to trust for guests' HTTPS and TLS, and the proxies for their HTTP.
+    ///
+    /// The default is the system's roots, and no proxy.
+    #[cfg(feature = "http")]
+    pub fn network(self, options: crate::capability::NetworkOptions) -> Self {
+        Self { facilities: Facilities::with_network(options), ..self }
+    }
+
     /// Offers guests an interface of the embedder's own.
     pub fn interface(mut self, interface: HostInterface) -> Self {
         self.interfaces.push(interface);

@@ -5,6 +5,7 @@
 //! state.db                     the durable store
 //! packages/NAME-XXXXXX.hostel/ one version of a package; never changed once it is in use
 //! data/NAME/USER/              what the package sees as /data
+//! tmp.hostel/XXXXXX/           what one process sees as /tmp
 //! ```
 
 use std::ffi::OsString;
@@ -18,6 +19,9 @@ use parking_lot::Mutex;
 use tempfile::TempDir;
 
 use crate::base::error::SetupError;
+
+/// Not `tmp`, which a folder that was in use before may have already.
+const TEMPORARY: &str = "tmp.hostel";
 
 pub(crate) struct Home {
     root: PathBuf,
@@ -39,7 +43,11 @@ impl Home {
             .and_then(|()| Ok((path.canonicalize()?, File::create(path.join("lock"))?)));
         let (root, lock) = opened.map_err(SetupError::io(&path))?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { root, claim: Mutex::new(Some((lock, scratch))) }),
+            Ok(()) => {
+                // A host that was killed leaves its processes' temporary files behind.
+                discard(&root.join(TEMPORARY));
+                Ok(Self { root, claim: Mutex::new(Some((lock, scratch))) })
+            }
             Err(TryLockError::WouldBlock) => Err(SetupError::HomeInUse { path }),
             Err(TryLockError::Error(source)) => Err(SetupError::Io { path, source }),
         }
@@ -65,6 +73,13 @@ impl Home {
 
     pub(crate) fn packages(&self) -> PathBuf {
         self.root.join("packages")
+    }
+
+    /// Makes an empty folder, which the next host deletes if this one has not.
+    pub(crate) fn new_temporary_folder(&self) -> io::Result<PathBuf> {
+        let parent = self.root.join(TEMPORARY);
+        create_private_dir(&parent)?;
+        Ok(TempDir::with_prefix_in("", parent)?.keep())
     }
 
     /// Holds the package's data for every user.

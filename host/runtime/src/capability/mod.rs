@@ -7,9 +7,14 @@ mod env;
 mod folders;
 mod host_pattern;
 mod http;
+#[cfg(feature = "http")]
+mod network;
 mod open_files;
 mod permissions;
+mod resolver;
 mod sandbox;
+mod sockets;
+mod streams;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -21,6 +26,8 @@ use wasmtime::component::Linker;
 use wasmtime_wasi::WasiCtxBuilder;
 
 pub use self::folders::FolderAsk;
+#[cfg(feature = "http")]
+pub use self::network::NetworkOptions;
 pub(crate) use self::permissions::{check_permission, from_android};
 pub(crate) use self::sandbox::{Access, Facilities, ProcessView, Sandbox, Sandboxed};
 
@@ -42,6 +49,11 @@ pub(crate) trait Capability {
 
     /// What to call a grant in a message.
     fn name(grant: &Self::Grant) -> &str;
+
+    /// Refuses a grant that no manifest could ask for.
+    fn check_spelling(_: &Self::Grant) -> Result<(), String> {
+        Ok(())
+    }
 
     /// Whether the grant is for all or part of what the ask asks for.
     fn fits(grant: &Self::Grant, ask: &Self::Ask) -> bool;
@@ -146,6 +158,14 @@ capabilities! {
     http: http::Http, asks String, grants BTreeSet<String>;
     /// Folders beyond the package's own.
     folders: folders::Folders, asks FolderAsk, grants BTreeMap<String, PathBuf>;
+    /// Hosts and ports for outgoing TCP connections.
+    tcp: sockets::Tcp, asks String, grants BTreeSet<String>;
+    /// Hosts and ports for outgoing UDP datagrams.
+    udp: sockets::Udp, asks String, grants BTreeSet<String>;
+    /// Addresses and ports to accept TCP connections on.
+    tcp_listen: sockets::Listen, asks String, grants BTreeSet<String>;
+    /// Addresses and ports to receive anyone's UDP datagrams on.
+    udp_listen: sockets::Listen, asks String, grants BTreeSet<String>;
 }
 
 fn read_asks<C: Capability>(
@@ -169,10 +189,10 @@ fn check<C: Capability>(
     private: &[&Path],
 ) -> Result<C::Granted, String> {
     let unasked = grants.iter().find(|grant| C::NEEDS_ASK && !is_asked_for::<C>(grant, asks));
-    let unasked = unasked.map(|grant| C::name(grant).to_owned());
+    let Some(unasked) = unasked else { return C::grant(grants, asks, private) };
     // A malformed grant fits no ask, and what is wrong with it is the more useful thing to say.
-    let granted = C::grant(grants, asks, private)?;
-    let Some(name) = unasked else { return Ok(granted) };
+    C::check_spelling(unasked)?;
+    let name = C::name(unasked);
     let key = field.replace('_', "-");
     Err(format!(
         "the manifest does not ask for `{name}`; add it to `{key}` in [asks], or do not grant it"

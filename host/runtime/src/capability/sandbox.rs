@@ -2,17 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use hostel_core::Policy;
+use hostel_core::{LogLevel, Policy, over_limit};
 use parking_lot::RwLock;
 use wasmtime::component::ResourceTable;
 use wasmtime_wasi::WasiView;
+use wasmtime_wasi::filesystem::Dir;
 
-use super::Granted;
 use super::open_files::OpenFiles;
+use super::resolver::Resolver;
+use super::{Asks, Granted, folders, sockets};
 use crate::base::clock::Clock;
 use crate::base::home::Home;
+
+/// The WASI resources that must be free for one more connection: the guest needs some to use it with.
+const ROOM_FOR_A_CONNECTION: usize = 16;
 
 /// All that a capability may know of the process that is using it.
 pub(crate) trait ProcessView: Send + Sync {
@@ -21,32 +26,52 @@ pub(crate) trait ProcessView: Send + Sync {
     fn user(&self) -> u32;
     fn is_alive(&self) -> bool;
     /// Writes to its package's log.
-    fn warn(&self, message: String);
+    fn log(&self, level: LogLevel, message: String);
     fn policy(&self) -> &Policy;
     fn clock(&self) -> &Clock;
     fn home(&self) -> &Home;
     fn facilities(&self) -> &Facilities;
+
+    fn warn(&self, message: String) {
+        self.log(LogLevel::Warn, message);
+    }
 }
 
 /// What all the packages of a host share.
 #[derive(Default)]
-pub(crate) struct Facilities {}
+pub(crate) struct Facilities {
+    pub(super) root_folder: OnceLock<Dir>,
+    #[cfg(feature = "http")]
+    pub(super) network: super::network::Network,
+}
+
+#[cfg(feature = "http")]
+impl Facilities {
+    pub(crate) fn with_network(options: super::NetworkOptions) -> Self {
+        Self { network: options.into(), ..Self::default() }
+    }
+}
 
 /// What one version of a package may reach, and what its processes have open.
 #[derive(Default)]
 pub(crate) struct Access {
     pub(super) granted: Granted,
+    /// For saying how to grant what is refused.
+    pub(super) asks: Asks,
     /// Holds its `/data` for every user.
     pub(super) data: PathBuf,
     pub(crate) assets: Option<PathBuf>,
     /// Shared with the versions before and after.
     pub(crate) settings: Arc<RwLock<BTreeMap<String, String>>>,
     pub(super) open_files: OpenFiles,
+    pub(super) resolver: Resolver,
+    #[cfg(feature = "http")]
+    pub(super) idle_connections: Arc<super::http::Pool>,
 }
 
 impl Access {
-    pub(crate) fn new(granted: Granted, data: PathBuf) -> Self {
-        Self { granted, data, ..Self::default() }
+    pub(crate) fn new(granted: Granted, asks: Asks, data: PathBuf) -> Self {
+        Self { granted, asks, data, ..Self::default() }
     }
 }
 
@@ -55,6 +80,8 @@ pub(crate) struct Sandbox {
     pub(super) process: Arc<dyn ProcessView>,
     /// Every WASI resource.
     pub(crate) table: ResourceTable,
+    pub(super) folders: folders::State,
+    pub(super) sockets: sockets::State,
     #[cfg(feature = "http")]
     pub(super) http: super::http::State,
 }
@@ -65,15 +92,32 @@ impl Sandbox {
         table.set_max_capacity(process.policy().max_open_resources);
         Self {
             table,
+            folders: folders::State::default(),
+            sockets: sockets::State::default(),
             #[cfg(feature = "http")]
             http: super::http::State::new(process.clone()),
             process,
         }
     }
 
+    /// False, and logged, well before the table is full. That is a trap, and clients must not be able
+    /// to crash a guest by connecting.
+    pub(super) fn has_room_for_connection(&mut self) -> bool {
+        // The table does not say how full it is.
+        let trial: Vec<_> =
+            (0..ROOM_FOR_A_CONNECTION).map_while(|_| self.table.push(()).ok()).collect();
+        let has_room = trial.len() == ROOM_FOR_A_CONNECTION;
+        trial.into_iter().for_each(|entry| drop(self.table.delete(entry)));
+        if !has_room {
+            let error = over_limit("there is no room for another connection", "max-open-resources");
+            self.process.warn(error.to_string());
+        }
+        has_room
+    }
+
     /// The sandbox of another instance in the same process.
     pub(crate) fn for_worker(&self) -> Self {
-        Self::new(self.process.clone())
+        Self { folders: self.folders.for_worker(), ..Self::new(self.process.clone()) }
     }
 }
 

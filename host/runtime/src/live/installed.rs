@@ -50,8 +50,9 @@ impl Installed {
         let manifest = package.manifest();
         let info = options.describe(manifest)?;
         let private: Vec<_> = [home.root()].into_iter().chain(loader.cache_dir()).collect();
-        let granted = options.grants.check(&manifest.asks, &private);
-        let access = Access::new(granted.map_err(InstallError::options)?, home.data_of(&info.name));
+        let granted =
+            options.grants.check(&manifest.asks, &private).map_err(InstallError::options)?;
+        let access = Access::new(granted, manifest.asks.clone(), home.data_of(&info.name));
         let code = compile(package, loader)?;
         check_permissions(&code, loader.interfaces(), &info)?;
 

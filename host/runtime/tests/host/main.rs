@@ -5,6 +5,7 @@ mod compatibility;
 #[cfg(feature = "durable")]
 mod durable;
 mod embedding;
+mod floors;
 mod fuzz;
 mod install;
 mod interfaces;

@@ -5,8 +5,8 @@ use hostel::ErrorKind::{self, LimitExceeded, ServiceSpecific, TooLarge};
 use hostel::Host;
 
 use crate::gauges::{alone, descriptors, rise, within};
-use crate::raw;
 use crate::scene::{Scene, assert_refused, order, patiently, policy};
+use crate::{raw, servers};
 
 /// What a flood may add to resident memory, in MiB: a backlog, and the allocator's slack.
 const SLACK: u64 = 48;
@@ -30,6 +30,19 @@ async fn is_refused(what: &str, kind: ErrorKind, limit: &str) {
 async fn is_fatal(what: &str, limit: &str) {
     let mut scene = scene().await;
     within(SLACK, scene.expect_crash("flooder", &format!("flood {what} victim"), &[limit])).await;
+}
+
+async fn runs_out_of_files(what: &str, error: &str) {
+    let mut scene = Scene::new(&[("max-open-files", "100")], &[]).await;
+    scene.add("flooder", |it| it.tcp("127.0.0.1:*")).await;
+    scene.order("flooder", "write /data/file 1").await.unwrap();
+    let before = descriptors();
+    let outcome = within(SLACK, scene.order("flooder", &format!("flood {what}"))).await;
+    assert_refused(outcome, ServiceSpecific, &[error]);
+    scene.wait_for("`max-open-files`").await;
+    assert!(descriptors() <= before + 100);
+    scene.host.shutdown().await;
+    assert!(descriptors() <= before);
 }
 
 alone! {
@@ -103,8 +116,60 @@ alone! {
         scene.wait_for("(`max-log-rate`); dropping the rest").await;
     }
 
+    async fn watches() {
+        is_refused("watches", LimitExceeded, "`max-open-resources`").await;
+    }
+
+    async fn tcp_sockets() {
+        runs_out_of_files("tcp", "new-socket-limit").await;
+    }
+
+    async fn udp_sockets() {
+        runs_out_of_files("udp", "new-socket-limit").await;
+    }
+
+    async fn connections_that_outlive_their_sockets() {
+        // Not accepted, so that every descriptor is the guest's.
+        let server = tokio::net::TcpSocket::new_v4().unwrap();
+        server.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+        let server = server.listen(1024).unwrap();
+        let flood = format!("handshakes {}", server.local_addr().unwrap());
+        runs_out_of_files(&flood, "new-socket-limit").await;
+    }
+
+    async fn database_locks() {
+        runs_out_of_files("database-locks", "Quota").await;
+    }
+
+    async fn name_lookups() {
+        let mut scene = Scene::new(&[], &[]).await;
+        scene.add("flooder", |it| it.tcp("localhost:1")).await;
+        let flood = scene.expect_crash("flooder", "flood lookups localhost", &["`max-open-resources`"]);
+        within(SLACK, flood).await;
+    }
+
+    async fn idle_http_connections() {
+        let mut scene = Scene::new(&[], &[]).await;
+        scene.add("flooder", |it| it.http("127.0.0.1:*")).await;
+        let open = std::sync::Arc::new(());
+        for _ in 0..50 {
+            let open = std::sync::Arc::downgrade(&open);
+            let server = servers::serve(move |stream, number| {
+                let open = open.upgrade();
+                async move { (servers::web(stream, number).await, open).0 }
+            });
+            scene.order("flooder", &format!("get {}", server.await)).await.unwrap();
+        }
+        patiently("all but 16 to close", async {
+            while std::sync::Arc::strong_count(&open) - 1 != 16 {
+                tokio::task::yield_now().await;
+            }
+        })
+        .await;
+    }
+
     async fn open_files() {
-        let mut scene = Scene::new(&[], &["flooder"]).await;
+        let mut scene = Scene::new(&[("max-open-resources", "256")], &["flooder"]).await;
         let before = descriptors();
         within(SLACK, scene.expect_crash("flooder", "flood files", &["`max-open-resources`"])).await;
         scene.host.shutdown().await;
@@ -113,6 +178,8 @@ alone! {
 
     async fn open_files_across_processes() {
         let mut scene = Scene::new(&[("max-open-files", "100")], &["flooder"]).await;
+        // The host opens one folder of its own when any guest first uses files.
+        scene.order("bystander", "write /data/file 1").await.unwrap();
         let before = descriptors();
         let (_connection, remote) = scene.connect("flooder/Remote").await;
         order(&remote, "write /data/other 1").await.unwrap();

@@ -7,11 +7,11 @@ use tokio::net::{TcpListener, TcpStream};
 
 use crate::hangs::SHORT_DEADLINE;
 use crate::scene::{Scene, assert_refused, order, patiently};
+use crate::servers::listener;
 
 /// `a` is granted the server, whose address is the last of these.
 async fn scene(settings: &[(&str, &str)]) -> (Scene, TcpListener, String) {
-    let server = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let address = server.local_addr().unwrap().to_string();
+    let (server, address) = listener().await;
     let mut scene = Scene::new(settings, &[]).await;
     scene.add("a", |it| it.http(&address)).await;
     (scene, server, address)
@@ -46,8 +46,8 @@ async fn a_force_stop_ends_a_workers_request() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn connections_count_as_open_files_until_they_close() {
-    let (mut scene, server, address) = scene(&[("max-open-files", "4")]).await;
-    // `/data` counts too, and C libraries differ in when they open it.
+    let (mut scene, server, address) = scene(&[("max-open-files", "5")]).await;
+    // `/data` and `/tmp` count too, and C libraries differ in when they open them.
     scene.order("a", "write /data/a").await.unwrap();
     scene.order("a", &format!("request {address} 3")).await.unwrap();
     let stream = accept(&server).await;
@@ -79,7 +79,7 @@ async fn a_grant_opens_no_socket_and_serves_no_one_else() {
     for outcome in [order(&isolated, &get).await, scene.order("bystander", &get).await] {
         assert_refused(outcome, ServiceSpecific, &["HttpRequestDenied"]);
     }
-    let outcome = scene.order("a", &format!("connect {address}")).await;
+    let outcome = scene.order("a", &format!("echo {address} hello")).await;
     assert_refused(outcome, ServiceSpecific, &["access-denied"]);
     let unheard = server.into_std().unwrap().accept().unwrap_err();
     assert_eq!(unheard.kind(), std::io::ErrorKind::WouldBlock);

@@ -5,6 +5,8 @@ mod cache;
 mod calls;
 mod embedder;
 mod escapes;
+mod event_loop;
+mod files;
 #[cfg(target_os = "linux")]
 mod floods;
 #[cfg(target_os = "linux")]
@@ -12,12 +14,16 @@ mod gauges;
 mod hangs;
 #[cfg(feature = "http")]
 mod http;
+#[cfg(feature = "http")]
+mod http_client;
 mod manual;
 mod memory;
 mod raw;
 mod scene;
+mod servers;
 #[cfg(target_os = "linux")]
 mod soak;
+mod sockets;
 #[expect(dead_code, reason = "the tests of the ordinary API use the rest")]
 #[path = "../host/support.rs"]
 mod support;

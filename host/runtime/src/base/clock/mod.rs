@@ -13,6 +13,7 @@ use hostel_core::Time;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 
+pub(crate) use self::simulation::ExpectedIo;
 use self::simulation::Simulation;
 pub use self::simulation::VirtualClock;
 use self::slices::Scheduler;
@@ -150,6 +151,23 @@ impl Clock {
             poll
         })
         .await
+    }
+
+    /// Marks real I/O that no task would be seen to wait for, because it is awaited together with a
+    /// timer or by no task at all.
+    pub(crate) fn expect_io(&self) -> Option<ExpectedIo> {
+        match &self.0 {
+            Kind::Real(_) => None,
+            Kind::Virtual(simulation) => Some(simulation.expect_io()),
+        }
+    }
+
+    /// Polls something that the current task does not itself wait for.
+    pub(crate) fn poll_aside<T>(&self, poll: impl FnOnce() -> T) -> T {
+        match &self.0 {
+            Kind::Real(_) => poll(),
+            Kind::Virtual(simulation) => simulation.without_noting_waits(poll),
+        }
     }
 }
 

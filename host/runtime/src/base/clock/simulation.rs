@@ -17,8 +17,9 @@ const IO_PATIENCE: Duration = Duration::from_secs(5);
 
 /// The clock of a host made by [`HostBuilder::build_virtual`](crate::HostBuilder::build_virtual).
 ///
-/// It stands still until it is advanced. Guests that sleep wait for it, and one that runs half a
-/// billion instructions in one callback counts as blocked for good. On a `current_thread` runtime,
+/// It stands still until it is advanced. Guests that sleep wait for it, and one that runs the
+/// policy's `max_virtual_instructions` meanwhile counts as blocked for good.
+/// On a `current_thread` runtime,
 /// the same requests give the same events on every run.
 #[derive(Clone)]
 pub struct VirtualClock(pub(super) Arc<Simulation>);
@@ -31,8 +32,8 @@ impl VirtualClock {
 
     /// Waits until nothing in the host can move without time passing.
     ///
-    /// Real I/O, such as an HTTP request or an `await` in a host function, is waited for too, until
-    /// it has been silent for five seconds.
+    /// Real I/O, such as an HTTP request, a socket that a guest watches or an `await` in a host
+    /// function, is waited for too, until it has been silent for five seconds.
     pub async fn settle(&self) {
         loop {
             let went_quiet = self.0.went_quiet.notified();
@@ -85,6 +86,7 @@ struct State {
     sleepers: BTreeMap<(Time, u64), Waker>,
     ready: VecDeque<Arc<Task>>,
     running: bool,
+    /// The tasks, and the [`ExpectedIo`]s, that wait for the outside world.
     awaiting_io: BTreeSet<u64>,
 }
 
@@ -93,6 +95,20 @@ struct Task {
     future: Mutex<Option<BoxFuture<'static, ()>>>,
     queued: AtomicBool,
     simulation: Arc<Simulation>,
+}
+
+/// Keeps a simulation from settling until it is dropped, or the I/O has been silent for too long.
+pub(crate) struct ExpectedIo {
+    simulation: Arc<Simulation>,
+    id: u64,
+}
+
+impl Drop for ExpectedIo {
+    fn drop(&mut self) {
+        if self.simulation.state.lock().awaiting_io.remove(&self.id) {
+            self.simulation.went_quiet.notify_waiters();
+        }
+    }
 }
 
 impl Wake for Task {
@@ -128,6 +144,19 @@ impl Simulation {
 
     pub(super) fn note_internal_wait(&self) {
         self.internal_wait.store(true, SeqCst);
+    }
+
+    pub(super) fn without_noting_waits<T>(&self, poll: impl FnOnce() -> T) -> T {
+        let before = self.internal_wait.load(SeqCst);
+        let result = poll();
+        self.internal_wait.store(before, SeqCst);
+        result
+    }
+
+    pub(super) fn expect_io(self: &Arc<Self>) -> ExpectedIo {
+        let id = self.next_serial();
+        self.state.lock().awaiting_io.insert(id);
+        ExpectedIo { simulation: self.clone(), id }
     }
 
     pub(super) fn spawn(self: &Arc<Self>, future: BoxFuture<'static, ()>) {

@@ -1,15 +1,18 @@
 //! How guests share the CPU: in time slices on the real clock, and by fuel in a simulation.
 
+use std::task::Poll;
+
 use hostel_core::Time;
 use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, SemaphorePermit};
-use wasmtime::{AsContext, Store};
+use wasmtime::{AsContextMut, Store};
 
 use super::ticker::{Hold, Ticker};
 use super::{Clock, Kind};
 
-/// In a simulation, the instructions that one callback may run before it counts as blocked.
-const FUEL_BUDGET: u64 = 500_000_000;
+/// In a simulation, the instructions or the callbacks after which a guest lets others run.
+const FUEL_SLICE: u64 = 500_000_000;
+const CALLBACK_SLICE: u32 = 1000;
 
 /// In a simulation, a guest that keeps giving itself work would keep time from ever passing.
 const MAX_CALLBACKS_AT_ONE_MOMENT: u32 = 50_000;
@@ -50,7 +53,7 @@ impl Clock {
     pub(crate) fn prepare<T>(&self, store: &mut Store<T>) -> wasmtime::Result<()> {
         match self.0 {
             Kind::Real(_) => Ok(()),
-            Kind::Virtual(_) => store.fuel_async_yield_interval(Some(FUEL_BUDGET)),
+            Kind::Virtual(_) => store.fuel_async_yield_interval(Some(FUEL_SLICE)),
         }
     }
 
@@ -66,12 +69,20 @@ impl Clock {
         }
     }
 
-    pub(crate) fn at_epoch(&self, store: impl AsContext) -> wasmtime::Result<AtEpoch> {
-        Ok(match self.0 {
-            Kind::Real(_) => AtEpoch::Yield,
-            _ if u64::MAX - store.as_context().get_fuel()? < FUEL_BUDGET => AtEpoch::Continue,
-            _ => AtEpoch::Block,
-        })
+    /// `budget` is the fuel for one moment of virtual time, and `refuelled` the moment at which this
+    /// store was last given it here.
+    pub(crate) fn at_epoch(
+        &self,
+        mut store: impl AsContextMut,
+        budget: u64,
+        refuelled: &mut Time,
+    ) -> wasmtime::Result<AtEpoch> {
+        let Kind::Virtual(simulation) = &self.0 else { return Ok(AtEpoch::Yield) };
+        let mut store = store.as_context_mut();
+        if std::mem::replace(refuelled, simulation.now()) != simulation.now() {
+            store.set_fuel(u64::MAX)?;
+        }
+        Ok(if u64::MAX - store.get_fuel()? < budget { AtEpoch::Continue } else { AtEpoch::Block })
     }
 
     /// Keeps time slices ending for as long as the result lives.
@@ -104,7 +115,7 @@ impl<'a> Slice<'a> {
 
     /// Call it after each callback. The error says why the guest now counts as blocked for good.
     pub(crate) async fn yield_if_spent(&mut self, foreground: bool) -> Result<(), String> {
-        let Some(scheduler) = self.clock.scheduler() else { return self.count_callback() };
+        let Some(scheduler) = self.clock.scheduler() else { return self.count_callback().await };
         if scheduler.ticker.ticks() != self.began {
             // Only the wait matters. Holding the lane while idle would starve others.
             drop(self.clock.next_slice(foreground).await);
@@ -113,9 +124,12 @@ impl<'a> Slice<'a> {
         Ok(())
     }
 
-    fn count_callback(&mut self) -> Result<(), String> {
+    async fn count_callback(&mut self) -> Result<(), String> {
         let (now, (then, count)) = (self.clock.now(), self.moment);
         self.moment = (now, if now == then { count + 1 } else { 1 });
+        if self.moment.1.is_multiple_of(CALLBACK_SLICE) {
+            self.clock.internal(yield_in_simulation()).await;
+        }
         if self.moment.1 < MAX_CALLBACKS_AT_ONE_MOMENT {
             return Ok(());
         }
@@ -124,4 +138,17 @@ impl<'a> Slice<'a> {
              blocked; does it start, post or call in a loop?"
         ))
     }
+}
+
+/// Tokio's `yield_now` would leave the waking to its own scheduler, and so to chance.
+async fn yield_in_simulation() {
+    let mut yielded = false;
+    std::future::poll_fn(|context| {
+        if std::mem::replace(&mut yielded, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
 }

@@ -1,13 +1,20 @@
 //! Files: the package's own folders, and those that it is granted.
 
 mod descriptors;
+mod in_place;
 mod mounts;
+mod sqlite_lock;
+mod temporary;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::Deserialize;
 use wasmtime::component::Linker;
 
+use self::sqlite_lock::SqliteLock;
+use self::temporary::TemporaryFolder;
 use super::{Capability, Sandboxed};
 
 /// A folder that a manifest asks for.
@@ -32,6 +39,21 @@ pub(crate) struct GrantedFolder {
     guest: String,
     host: PathBuf,
     write: bool,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    /// Shared by a process's main thread and its workers.
+    temporary: Arc<TemporaryFolder>,
+    locks: Vec<SqliteLock>,
+    /// The folders whose refusal has been logged.
+    refused: BTreeSet<String>,
+}
+
+impl State {
+    pub(super) fn for_worker(&self) -> Self {
+        Self { temporary: self.temporary.clone(), ..Self::default() }
+    }
 }
 
 pub(crate) struct Folders;
@@ -86,6 +108,7 @@ impl Capability for Folders {
 
     fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
         mounts::link(linker)?;
+        in_place::link(linker)?;
         descriptors::link(linker)
     }
 }

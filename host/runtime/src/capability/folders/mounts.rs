@@ -3,6 +3,7 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use cap_std::ambient_authority;
 use wasmtime::component::{HasSelf, Linker, Resource};
@@ -37,12 +38,35 @@ impl preopens::Host for Sandbox {
             })?;
             mounts.push((&grant.guest, counted(process, folder, grant.write)?));
         }
+        // A full disk must not keep a guest from the files that it has.
+        if mounts.iter().all(|(path, _)| *path != "/tmp") {
+            match self.folders.temporary.path(process).and_then(|path| open_own(&path)) {
+                Ok(folder) => mounts.push(("/tmp", counted(process, folder, true)?)),
+                Err(error) => process.warn(format!("this process has no /tmp: {error}")),
+            }
+        }
+        mounts.extend(root(process).ok().map(|root| ("/", root)));
 
         let give = |(path, folder): (&str, _)| {
             Ok((self.table.push(Descriptor::Dir(folder))?, path.to_owned()))
         };
         mounts.into_iter().map(give).collect()
     }
+}
+
+/// An empty folder, for every path outside the others. Without it a guest's C library would refuse
+/// such a path itself, and the host could not say how to grant it.
+fn root(process: &dyn ProcessView) -> io::Result<Dir> {
+    let shared = &process.facilities().root_folder;
+    if let Some(root) = shared.get() {
+        return Ok(root.clone());
+    }
+    let folder = open_own(&process.home().new_temporary_folder()?)?;
+    Ok(shared.get_or_init(|| for_wasi(process, folder, false)).clone())
+}
+
+pub(super) fn is_root(process: &dyn ProcessView, folder: &Dir) -> bool {
+    process.facilities().root_folder.get().is_some_and(|root| Arc::ptr_eq(&root.dir, &folder.dir))
 }
 
 fn counted(

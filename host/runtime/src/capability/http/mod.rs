@@ -1,43 +1,38 @@
 //! Outgoing HTTP(S), to the hosts that the package was granted.
 
 #[cfg(feature = "http")]
+mod client;
+#[cfg(feature = "http")]
 mod requests;
 
-use std::path::Path;
+use wasmtime::component::Linker;
 
 #[cfg(feature = "http")]
-pub(super) use self::requests::State;
-use super::Capability;
-use super::host_pattern::HostPattern;
+pub(super) use self::{client::Pool, requests::State};
+use super::host_pattern::{HostList, HostPattern};
+use super::{ProcessView, Sandboxed};
 
 pub(crate) struct Http;
 
-impl Capability for Http {
-    type Written = String;
-    type Ask = String;
-    type Grant = String;
-    type Granted = Vec<HostPattern>;
-
-    fn read_ask(host: String) -> Result<String, String> {
-        host.parse::<HostPattern>().map(|_| host)
+impl HostList for Http {
+    fn parse(text: &str) -> Result<HostPattern, String> {
+        text.parse()
     }
 
-    fn name(grant: &String) -> &str {
-        grant
+    fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
+        #[cfg(feature = "http")]
+        requests::link(linker)?;
+        let mut interface = linker.instance("hostel:io/grants@0.1.0")?;
+        interface.func_wrap("allows-http", |mut store, (host, port): (String, u16)| {
+            Ok((
+                cfg!(feature = "http") && allows(&*store.data_mut().sandbox().process, &host, port),
+            ))
+        })
     }
+}
 
-    fn fits(grant: &String, ask: &String) -> bool {
-        HostPattern::fits(grant, ask)
-    }
-
-    fn grant(grants: Vec<String>, _: &[String], _: &[&Path]) -> Result<Self::Granted, String> {
-        grants.iter().map(|host| host.parse()).collect()
-    }
-
-    #[cfg(feature = "http")]
-    fn link<T: super::Sandboxed>(
-        linker: &mut wasmtime::component::Linker<T>,
-    ) -> wasmtime::Result<()> {
-        requests::link(linker)
-    }
+fn allows(process: &dyn ProcessView, host: &str, port: u16) -> bool {
+    process
+        .access()
+        .is_some_and(|access| access.granted.http.iter().any(|it| it.admits(host, port)))
 }

@@ -1,6 +1,5 @@
 //! A guest's side of `wasi:http`: which requests it may make.
 
-use std::pin::Pin;
 use std::sync::Arc;
 
 use wasmtime::component::{Linker, Resource};
@@ -10,7 +9,10 @@ use wasmtime_wasi_http::{
     Error, RequestOptions, WasiBody, WasiHttp, WasiHttpCtx, WasiHttpCtxView, WasiHttpHooks,
 };
 
-use crate::capability::{ProcessView, Sandbox, Sandboxed, open_files};
+use super::client::{Exchange, Origin};
+use crate::capability::host_pattern::log_refusal;
+use crate::capability::open_files::{self, Slot};
+use crate::capability::{ProcessView, Sandbox, Sandboxed};
 
 /// The longest method or authority. A host name has at most 253 bytes.
 const MAX_WORD: usize = 1024;
@@ -32,11 +34,15 @@ impl State {
     }
 }
 
-/// Wasmtime bounds the other parts of a request, and would keep these two at any length.
 pub(super) fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
     type Setting<T> = (Resource<OutgoingRequest>, T);
-    outgoing_handler::add_to_linker::<_, WasiHttp>(linker, |it| it.sandbox().http())?;
     types::add_to_linker::<_, WasiHttp>(linker, &Default::default(), |it| it.sandbox().http())?;
+    let mut interface = linker.instance("wasi:http/outgoing-handler@0.2.12")?;
+    interface.func_wrap("handle", |mut store, (request, options)| {
+        Ok((store.data_mut().sandbox().handle(request, options)?,))
+    })?;
+
+    // Wasmtime bounds the other parts of a request, and would keep these two at any length.
     let mut interface = linker.instance("wasi:http/types@0.2.12")?;
     interface.func_wrap(
         "[method]outgoing-request.set-method",
@@ -57,30 +63,43 @@ pub(super) fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()>
 }
 
 impl Sandbox {
+    fn handle(
+        &mut self,
+        request: Resource<OutgoingRequest>,
+        options: Option<Resource<types::RequestOptions>>,
+    ) -> wasmtime::Result<Result<Resource<types::FutureIncomingResponse>, types::ErrorCode>> {
+        if !self.has_room_for_connection() {
+            self.table.delete(request)?;
+            options.map(|options| self.table.delete(options)).transpose()?;
+            return Ok(Err(types::ErrorCode::ConnectionLimitReached));
+        }
+        // The guest has given the options away, but wasmtime only reads them.
+        let lent = options.as_ref().map(|options| Resource::new_borrow(options.rep()));
+        let response = outgoing_handler::Host::handle(&mut self.http(), request, lent);
+        options.map(|options| self.table.delete(options)).transpose()?;
+        response.map(Ok).or_else(|error| error.downcast().map(Err))
+    }
+
     pub(crate) fn http(&mut self) -> WasiHttpCtxView<'_> {
         let State { context, gate } = &mut self.http;
         WasiHttpCtxView { ctx: context, hooks: gate, table: &mut self.table }
     }
 }
 
-/// None unless the authority is a host and perhaps a port. All of it goes to the resolver, so what
-/// is checked must be all of it.
-fn endpoint(uri: &http::Uri) -> Option<(&str, u16)> {
-    let authority = uri.authority()?;
-    let port = match authority.as_str().strip_prefix(authority.host())? {
-        "" if uri.scheme_str() == Some("http") => 80,
-        "" => 443,
-        rest => rest.strip_prefix(':')?.parse().ok()?,
-    };
-    Some((authority.host(), port))
-}
-
 impl Gate {
-    fn admits(&self, uri: &http::Uri) -> bool {
-        let Some((host, port)) = endpoint(uri) else { return false };
-        self.0
-            .access()
-            .is_some_and(|access| access.granted.http.iter().any(|it| it.admits(host, port)))
+    fn admit(&self, uri: &http::Uri) -> Result<(Origin, Slot), Error> {
+        let process = &*self.0;
+        let Some(origin) = Origin::of(uri) else {
+            process.warn("HTTP was refused; a URL's authority is only a host and a port".into());
+            return Err(Error::HttpRequestDenied);
+        };
+        if !super::allows(process, &origin.host, origin.port) {
+            let endpoint = uri.authority().map_or("", |it| it.as_str());
+            log_refusal(process, &format!("HTTP to `{endpoint}`"), "http", endpoint);
+            return Err(Error::HttpRequestDenied);
+        }
+        let slot = open_files::take_slot(process).map_err(|_| Error::ConnectionLimitReached)?;
+        Ok((origin, slot))
     }
 }
 
@@ -89,49 +108,18 @@ impl WasiHttpHooks for Gate {
         &mut self,
         request: http::Request<WasiBody>,
         options: Option<RequestOptions>,
-        io: Io,
+        _: Io,
     ) -> Box<dyn Future<Output = Result<(http::Response<WasiBody>, Io), Error>> + Send> {
-        if self.admits(request.uri()) {
-            let Ok(socket) = open_files::take_slot(&*self.0) else {
-                return Box::new(async { Err(Error::ConnectionLimitReached) });
-            };
-            let sending = wasmtime_wasi_http::default_hooks().send_request(request, options, io);
-            return Box::new(async move {
-                let (response, io) = Pin::from(sending).await?;
-                let io = async move {
-                    let _open = socket;
-                    Pin::from(io).await
-                };
-                Ok((response, Box::new(io) as Io))
-            });
-        }
-        let host = request.uri().authority().map_or("", |it| it.as_str());
-        let message = format!(
-            "HTTP to `{host}` was refused; it must be asked for in the manifest and granted at install"
-        );
-        self.0.warn(message);
-        Box::new(async { Err(Error::HttpRequestDenied) })
+        let (process, admitted) = (self.0.clone(), self.admit(request.uri()));
+        Box::new(async move {
+            let (origin, slot) = admitted?;
+            let exchange = Exchange::new(process, origin, options.unwrap_or_default(), slot);
+            // The body drives the connection, so there is nothing more for wasmtime to run.
+            Ok((exchange.send(request).await?, Box::new(async { Ok(()) }) as Io))
+        })
     }
 
     fn p2_outgoing_body_chunk_size(&mut self) -> usize {
         BODY_CHUNK
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn an_authority_is_a_host_and_a_port_and_nothing_else() {
-        for (uri, expected) in [
-            ("http://a.example/", Some(("a.example", 80))),
-            ("https://a.example/", Some(("a.example", 443))),
-            ("http://[::1]:81/", Some(("[::1]", 81))),
-            ("http://a.example:80.b.example/", None),
-            ("http://a.example:99999/", None),
-            ("http://a.example@a.example/", None),
-            ("http://a.example:80@a.example/", None),
-        ] {
-            assert_eq!(super::endpoint(&uri.parse().unwrap()), expected, "{uri}");
-        }
     }
 }

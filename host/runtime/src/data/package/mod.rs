@@ -18,7 +18,7 @@ use self::assets::Assets;
 pub(crate) use self::files::Files;
 pub use self::manifest::Manifest;
 pub use self::options::InstallOptions;
-pub(crate) use self::values::check_package_name;
+pub(crate) use self::values::{check_package_name, is_hosts_own};
 use crate::base::error::InstallError;
 
 const MAX_COMPONENT: u64 = 512 << 20;

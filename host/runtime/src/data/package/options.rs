@@ -75,6 +75,32 @@ impl InstallOptions {
         self
     }
 
+    /// Allows TCP connections to a host and port that the manifest's asks cover, and the lookup of
+    /// that host's name: `db.example.com:5432`, `*.example.com:443`, `10.0.0.7:*`, or `*` for any.
+    pub fn tcp(mut self, host_and_port: impl Into<String>) -> Self {
+        self.grants.tcp.insert(host_and_port.into());
+        self
+    }
+
+    /// As [`tcp`](Self::tcp), for sending UDP datagrams there and receiving the answers.
+    pub fn udp(mut self, host_and_port: impl Into<String>) -> Self {
+        self.grants.udp.insert(host_and_port.into());
+        self
+    }
+
+    /// Allows accepting TCP connections on an address of this machine that the manifest's asks
+    /// cover: `127.0.0.1:8080`, `localhost:*` or `0.0.0.0:8080`.
+    pub fn tcp_listen(mut self, address_and_port: impl Into<String>) -> Self {
+        self.grants.tcp_listen.insert(address_and_port.into());
+        self
+    }
+
+    /// As [`tcp_listen`](Self::tcp_listen), for receiving UDP datagrams and answering their senders.
+    pub fn udp_listen(mut self, address_and_port: impl Into<String>) -> Self {
+        self.grants.udp_listen.insert(address_and_port.into());
+        self
+    }
+
     /// Shows the guest the folder `host` at the path `guest`, which the manifest asks for. It is
     /// writable if the manifest says so.
     pub fn folder(mut self, guest: impl Into<String>, host: impl Into<PathBuf>) -> Self {

@@ -49,10 +49,15 @@ pub(super) fn check_target_sdk(level: u32) -> Result<(), String> {
     }
 }
 
+/// Whether the interface is part of Hostel's contract with its guests.
+pub(crate) fn is_hosts_own(interface: &str) -> bool {
+    interface.starts_with("hostel:runtime/") || interface.starts_with("hostel:io/")
+}
+
 pub(super) fn check_interface(name: &str) -> Result<(), String> {
     if let Some((base, _)) = name.split_once('@') {
         Err(format!("the component says which version; write just `{base}`"))
-    } else if name.starts_with("hostel:runtime/") || name.starts_with("wasi:") {
+    } else if is_hosts_own(name) || name.starts_with("wasi:") {
         Err(format!("`{name}` is the host's own, and is not linked between packages; remove it"))
     } else if !(name.contains(':') && name.contains('/')) {
         Err(format!("`{name}` is no interface; write it as `namespace:package/interface`"))

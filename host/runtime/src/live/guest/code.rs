@@ -10,7 +10,7 @@ use wasmtime::component::types::ComponentItem;
 use wasmtime::component::{Component, HasSelf, InstancePre, Linker, ResourceType};
 
 use super::exports::Exports;
-use super::{Guest, bindings, ipc, wasi};
+use super::{Guest, bindings, event_loop, ipc, wasi};
 use crate::base::engine::{CodeCache, Digest};
 use crate::capability;
 use crate::live::interface::HostInterface;
@@ -66,6 +66,7 @@ impl Loader {
         base.allow_shadowing(true);
         wasi::link(&mut base)?;
         capability::link(&mut base)?;
+        event_loop::link(&mut base)?;
         bindings::Imports::add_to_linker::<_, HasSelf<Guest>>(&mut base, |guest| guest)?;
         ipc::link_transact(&mut base)?;
         for interface in interfaces.iter().filter(|it| it.permission.is_none()) {
@@ -102,6 +103,13 @@ impl Loader {
     fn link(&self, component: &Component, uses: &[String]) -> Result<Code, String> {
         let mut linker = self.base.clone();
         let interfaces = Interfaces::link(component, uses, &mut linker)?;
+        // The SDKs of interpreters import these whether or not the app uses them.
+        #[cfg(not(feature = "http"))]
+        forbid(&mut linker, component, |name| {
+            let is_missing = name.starts_with("wasi:http/") || name.starts_with("wasi:tls/");
+            is_missing.then_some("needs a host that was built with the cargo feature `http`")
+        })
+        .map_err(|error| explain_import(&error))?;
         let mut unguarded = linker.clone();
         let guarded = self.interfaces.iter().filter(|it| it.permission.is_some());
         let guarded: Vec<_> = guarded.filter(|it| imports(component, &it.name)).collect();
@@ -109,7 +117,10 @@ impl Loader {
             .and_then(|()| linker.instantiate_pre(component))
             .map_err(|error| explain_import(&error))?;
         let isolated_template = (!guarded.is_empty()).then(|| {
-            forbid(&mut unguarded, component, &guarded)?;
+            forbid(&mut unguarded, component, |name| {
+                let is_guarded = guarded.iter().any(|it| it.name == name);
+                is_guarded.then_some("needs a permission; an isolated process has none")
+            })?;
             unguarded.instantiate_pre(component)
         });
         let isolated_template =
@@ -118,29 +129,28 @@ impl Loader {
     }
 }
 
-/// Defines the component's imports of these interfaces so that every call traps.
+/// Makes every call trap, in each imported interface for which there is a `reason`.
 fn forbid(
     linker: &mut Linker<Guest>,
     component: &Component,
-    interfaces: &[&HostInterface],
+    reason: impl Fn(&str) -> Option<&'static str>,
 ) -> wasmtime::Result<()> {
     let mut resources = Vec::new();
     for (interface, import) in component.component_type().imports(component.engine()) {
         let ComponentItem::ComponentInstance(import) = import.ty else { continue };
-        let forbidden = interfaces.iter().any(|it| it.name == base_name(interface));
+        let reason = reason(base_name(interface));
         for (name, item) in import.exports(component.engine()) {
             match item.ty {
                 // A resource is declared where it first appears, and must not be defined again.
                 ComponentItem::Resource(resource) if !resources.contains(&resource) => {
                     resources.push(resource);
-                    if forbidden {
+                    if reason.is_some() {
                         let ty = ResourceType::host::<()>();
                         linker.instance(interface)?.resource(name, ty, |_, _| Ok(()))?;
                     }
                 }
-                ComponentItem::ComponentFunc(_) if forbidden => {
-                    let cause =
-                        format!("`{interface}` needs a permission; an isolated process has none");
+                ComponentItem::ComponentFunc(_) if let Some(reason) = reason => {
+                    let cause = format!("`{interface}` {reason}");
                     let refuse = move || Err(Crash(cause.clone()).into());
                     linker.instance(interface)?.func_new(name, move |_, _, _, _| refuse())?;
                 }
@@ -163,10 +173,8 @@ fn check_header(wasm: &[u8]) -> Result<(), String> {
 
 fn explain_import(error: &wasmtime::Error) -> String {
     let problem = format!("{error:#}");
-    let remedy = if problem.contains("`wasi:http/") && !cfg!(feature = "http") {
-        "this host was built without the cargo feature `http`"
-    } else if problem.contains("`wasi:") || problem.contains("`hostel:") {
-        "this host offers WASI 0.2 and hostel:runtime 0.1"
+    let remedy = if problem.contains("`wasi:") || problem.contains("`hostel:") {
+        "this host offers WASI 0.2, hostel:runtime 0.1 and hostel:io 0.1"
     } else {
         "if another package provides it, list it under `uses` in the manifest"
     };

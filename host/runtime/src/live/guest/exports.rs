@@ -43,7 +43,7 @@ struct Export<P, R>(Option<ComponentExportIndex>, PhantomData<fn(P) -> R>);
 impl<P: ComponentNamedList + Lower, R: ComponentNamedList + Lift> Export<P, R> {
     fn find(template: &InstancePre<Guest>, interface: &str, name: &str) -> Result<Self, String> {
         let component = template.component();
-        let full_name = format!("hostel:runtime/{interface}@0.1.0");
+        let full_name = format!("hostel:{interface}@0.1.0");
         let parent = component.get_export_index(None, &full_name);
         let index = match parent.and_then(|parent| component.get_export(Some(&parent), name)) {
             None => None,
@@ -78,11 +78,11 @@ macro_rules! exports {
 }
 
 exports! {
-    "application" {
+    "runtime/application" {
         application_create = "on-create": () => ();
         application_trim = "on-trim-memory": (u32,) => ();
     }
-    "service" {
+    "runtime/service" {
         service_create = "on-create": (u64, String) => ();
         start = "on-start-command": (u64, Option<wit::Intent>, u32, u32) => (WitStartResult,);
         bind = "on-bind": (u64, wit::Intent) => (Option<Resource<Handle>>,);
@@ -93,7 +93,7 @@ exports! {
         service_destroy = "on-destroy": (u64,) => ();
         service_dump = "dump": (u64, Vec<String>) => (String,);
     }
-    "activity" {
+    "runtime/activity" {
         activity_create = "on-create": (u64, String, wit::Intent, Option<wit::Bundle>) => ();
         activity_start = "on-start": (u64,) => ();
         restart = "on-restart": (u64,) => ();
@@ -107,24 +107,27 @@ exports! {
         activity_destroy = "on-destroy": (u64,) => ();
         activity_dump = "dump": (u64, Vec<String>) => (String,);
     }
-    "connection" {
+    "runtime/connection" {
         connected = "on-service-connected": (u64, u64, wit::ComponentName, Resource<Handle>) => ();
         disconnected = "on-service-disconnected": (u64, u64, wit::ComponentName) => ();
         binding_died = "on-binding-died": (u64, u64, wit::ComponentName) => ();
         null_binding = "on-null-binding": (u64, u64, wit::ComponentName) => ();
     }
-    "binder-object" {
+    "runtime/binder-object" {
         transact = "on-transact": (u64, u32, WitParcel) => (Fallible<WitParcel>,);
         released = "on-released": (u64,) => ();
         binder_died = "on-binder-died": (u64,) => ();
     }
-    "handler" {
+    "runtime/handler" {
         message = "on-message": (u64,) => ();
     }
-    "worker" {
+    "io/readiness" {
+        ready = "on-ready": (u64,) => ();
+    }
+    "runtime/worker" {
         job = "run": (String, wit::Intent) => (Fallible<wit::Bundle>,);
     }
-    "worker-events" {
+    "runtime/worker-events" {
         progress = "on-progress": (u64, wit::Bundle) => ();
         finished = "on-finished": (u64, Fallible<wit::Bundle>) => ();
     }
@@ -220,7 +223,7 @@ impl Instance {
             ServiceCall::TaskRemoved { root, .. } => {
                 self.notify(|it| &it.task_removed, with(root)).await
             }
-            ServiceCall::Destroy => self.notify(|it| &it.service_destroy, (context,)).await,
+            ServiceCall::Destroy => self.destroy(|it| &it.service_destroy, context).await,
         }
     }
 
@@ -257,9 +260,19 @@ impl Instance {
             ActivityCall::Resume => |it| &it.resume,
             ActivityCall::Pause => |it| &it.pause,
             ActivityCall::Stop => |it| &it.stop,
-            ActivityCall::Destroy => |it| &it.activity_destroy,
+            ActivityCall::Destroy => return self.destroy(|it| &it.activity_destroy, context).await,
         };
         self.notify(pick, (context,)).await
+    }
+
+    async fn destroy(
+        &mut self,
+        pick: fn(&Exports) -> &Export<(u64,), ()>,
+        context: u64,
+    ) -> wasmtime::Result<Reply> {
+        let reply = self.notify(pick, (context,)).await?;
+        self.store.data_mut().end_watches_of(context.into());
+        Ok(reply)
     }
 
     async fn call_connection(
@@ -324,6 +337,11 @@ impl Instance {
             Some((outcome,)) => outcome.map(bundle_from_wit).map_err(Into::into),
             None => Err(ErrorKind::Unsupported.because("the component does not export `worker`")),
         })
+    }
+
+    pub(crate) async fn on_readiness(&mut self) -> wasmtime::Result<()> {
+        let Some(token) = self.store.data_mut().take_ready_watch() else { return Ok(()) };
+        self.notify(|it| &it.ready, (token,)).await.map(drop)
     }
 
     pub(crate) async fn on_released(&mut self, object: u64) -> wasmtime::Result<()> {

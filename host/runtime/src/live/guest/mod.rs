@@ -3,6 +3,7 @@
 mod code;
 mod context;
 mod convert;
+mod event_loop;
 mod exports;
 mod ipc;
 mod limiter;
@@ -12,14 +13,17 @@ mod refusal;
 mod wasi;
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use hostel_core::{LogLevel, LogSource, Time};
 use wasmtime::component::ResourceTable;
 use wasmtime::{AsContextMut, Store, StoreContextMut, UpdateDeadline, WasmBacktrace};
 use wasmtime_wasi::WasiCtx;
 
 pub(crate) use self::code::{Code, Loader};
 pub(crate) use self::convert::error_value;
+use self::event_loop::EventLoop;
 pub(crate) use self::ipc::{Handle, await_reply};
 use self::limiter::Limiter;
 use self::refusal::refusal_behind;
@@ -61,11 +65,17 @@ pub struct Guest {
     pub(crate) extensions: Vec<Box<dyn Any + Send>>,
     limiter: Limiter,
     stack_noted: bool,
+    /// For [`Clock::at_epoch`].
+    refuelled: Time,
     /// Its allocator has answered a request for no bytes without allocating.
     empty_lists_dangle: bool,
     sandbox: Sandbox,
     /// Made at its first use. Many services have none, and it is slow to make.
     wasi: Option<Box<WasiCtx>>,
+    /// The pollables that wait for the clock and not for I/O, by their places in the WASI table.
+    timers: BTreeSet<u32>,
+    /// Made at the first watch.
+    event_loop: Option<Box<EventLoop>>,
 }
 
 #[derive(Clone, Copy)]
@@ -132,8 +142,11 @@ impl Instance {
             extensions: Vec::new(),
             limiter: Limiter::new(process.clone(), role),
             stack_noted: false,
+            refuelled: Time::ZERO,
             empty_lists_dangle: false,
             wasi: None,
+            timers: BTreeSet::new(),
+            event_loop: None,
             sandbox,
         };
 
@@ -159,6 +172,7 @@ impl Instance {
     /// The store, made ready for guest code to run.
     #[inline]
     pub(crate) fn enter(&mut self) -> &mut Store<Guest> {
+        self.store.data_mut().stop_waiting();
         self.clock.begin_work(&mut self.store);
         &mut self.store
     }
@@ -174,8 +188,11 @@ fn on_epoch(mut store: StoreContextMut<'_, Guest>) -> wasmtime::Result<UpdateDea
     if !process.is_alive() {
         return Ok(UpdateDeadline::Interrupt);
     }
-    let clock = process.clock().clone();
-    Ok(match clock.at_epoch(&store)? {
+    let (clock, budget) = (process.clock().clone(), process.policy().max_virtual_instructions);
+    let mut refuelled = store.data().refuelled;
+    let next = clock.at_epoch(&mut store, budget, &mut refuelled)?;
+    store.data_mut().refuelled = refuelled;
+    Ok(match next {
         AtEpoch::Continue => UpdateDeadline::Continue(1),
         AtEpoch::Yield => {
             note_stack(&mut store);
@@ -184,6 +201,11 @@ fn on_epoch(mut store: StoreContextMut<'_, Guest>) -> wasmtime::Result<UpdateDea
         }
         AtEpoch::Block => {
             note_stack(&mut store);
+            let message = format!(
+                "it ran {budget} instructions with no time passing, and now counts as blocked; if \
+                 it is not in a loop, raise the policy's `max-virtual-instructions`"
+            );
+            store.data().process.log(LogLevel::Warn, LogSource::Host, message);
             let for_good = async move { clock.internal(std::future::pending()).await };
             UpdateDeadline::YieldCustom(1, Box::pin(for_good))
         }

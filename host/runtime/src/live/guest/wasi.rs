@@ -15,7 +15,7 @@ use wasmtime_wasi::p2::{
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 
 use super::{Guest, note_stack};
-use crate::base::clock::Clock;
+use crate::base::clock::{Clock, ExpectedIo};
 use crate::capability::{self, Sandbox, Sandboxed};
 use crate::live::process::{Process, Stream};
 
@@ -27,6 +27,7 @@ fn context(process: &Arc<Process>) -> WasiCtx {
     builder
         .stdout(Output(process.clone(), Stream::Stdout))
         .stderr(Output(process.clone(), Stream::Stderr))
+        .allow_blocking_current_thread(process.clock().blocks_in_place())
         .max_random_size(MAX_RANDOM_BYTES);
     capability::configure(&mut builder, &**process);
     builder.build()
@@ -63,8 +64,9 @@ fn link_write(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
 /// Wraps the functions that a guest can wait in for long, so that an ANR report has its stack.
 fn link_waits(linker: &mut Linker<Guest>) -> wasmtime::Result<()> {
     let mut interface = linker.instance("wasi:io/poll@0.2.12")?;
-    interface.func_wrap_async("poll", |mut store, (pollables,)| {
+    interface.func_wrap_async("poll", |mut store, (pollables,): (Vec<_>,)| {
         Box::new(async move {
+            let _io = store.data().expect_io(&pollables);
             note_stack(&mut store);
             Ok((poll::Host::poll(&mut store.data_mut().sandbox.table, pollables).await?,))
         })
@@ -114,7 +116,18 @@ impl Sandboxed for Guest {
 impl Guest {
     fn alarm(&mut self, deadline: Time) -> wasmtime::Result<Resource<DynPollable>> {
         let alarm = self.sandbox.table.push(Alarm(self.process.clock().clone(), deadline))?;
-        subscribe(&mut self.sandbox.table, alarm)
+        let pollable = subscribe(&mut self.sandbox.table, alarm)?;
+        self.timers.insert(pollable.rep());
+        Ok(pollable)
+    }
+
+    /// Tells the clock that the guest waits for the outside world, unless these are all timers.
+    pub(super) fn expect_io<'a>(
+        &self,
+        pollables: impl IntoIterator<Item = &'a Resource<DynPollable>>,
+    ) -> Option<ExpectedIo> {
+        let only_timers = pollables.into_iter().all(|it| self.timers.contains(&it.rep()));
+        if only_timers { None } else { self.process.clock().expect_io() }
     }
 }
 

@@ -78,7 +78,9 @@ impl Process {
     }
 
     /// Gives the main thread back, and with it the finished call's share of the buffer.
-    pub(super) fn release_program(&self, program: Program, share: BufferShare) {
+    pub(super) fn release_program(&self, mut program: Program, share: BufferShare) {
+        // Before the lock is taken, since it may queue work.
+        program.begin_waiting();
         let mut mailbox = self.mailbox.lock();
         if !self.is_alive() {
             // The program holds binders, and dropping one takes its owner's mailbox.

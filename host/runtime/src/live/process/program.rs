@@ -44,6 +44,14 @@ impl Program {
         }
     }
 
+    /// Call it before the program is left idle.
+    #[inline]
+    pub(super) fn begin_waiting(&mut self) {
+        if let Self::Wasm(instance) = self {
+            instance.store.data_mut().begin_waiting();
+        }
+    }
+
     /// Adds to a trap what may have led to it.
     pub(super) fn explain(&mut self, trap: wasmtime::Error) -> wasmtime::Error {
         match self {
@@ -73,6 +81,8 @@ pub(crate) enum Notice {
     Finished(WorkerId, Result<Bundle, Error>),
     /// The last handle to a typed resource has gone.
     ResourceDropped(u64),
+    /// A pollable that it watches may be ready.
+    Readiness,
 }
 
 impl Work for Notice {
@@ -84,6 +94,7 @@ impl Work for Notice {
             Self::BinderDied { .. } => "on-binder-died",
             Self::Progress(..) => "on-progress",
             Self::Finished(..) => "on-finished",
+            Self::Readiness => "on-ready",
             Self::ResourceDropped(_) => "a resource's destructor",
         })
     }
@@ -105,7 +116,7 @@ impl Work for Notice {
             Self::BinderDied { token, owner } => process.confirm_death(token, owner),
             Self::Progress(id, _) => process.confirm_worker(id, false),
             Self::Finished(id, _) => process.confirm_worker(id, true),
-            Self::ResourceDropped(_) => true,
+            Self::ResourceDropped(_) | Self::Readiness => true,
         };
         let (true, Program::Wasm(instance)) = (stands, program) else { return Ok(Ok(())) };
         match self {
@@ -113,6 +124,7 @@ impl Work for Notice {
             Self::BinderDied { token, .. } => instance.on_binder_died(token).await,
             Self::Progress(id, progress) => instance.on_progress(id.token, progress).await,
             Self::Finished(id, outcome) => instance.on_finished(id.token, outcome).await,
+            Self::Readiness => instance.on_readiness().await,
             Self::ResourceDropped(key) => crate::live::typed::drop_lent(instance, key).await,
         }
         .map(Ok)

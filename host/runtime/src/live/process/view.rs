@@ -22,8 +22,8 @@ impl ProcessView for Process {
         self.is_alive()
     }
 
-    fn warn(&self, message: String) {
-        self.log(LogLevel::Warn, LogSource::Host, message);
+    fn log(&self, level: LogLevel, message: String) {
+        self.log(level, LogSource::Host, message);
     }
 
     fn policy(&self) -> &Policy {

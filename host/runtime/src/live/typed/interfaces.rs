@@ -12,6 +12,7 @@ use wasmtime::component::{Component, ComponentExportIndex, Linker, ResourceType}
 use super::import::Import;
 use super::resources;
 use super::signature::{ResourceName, Signature};
+use crate::data::package::is_hosts_own;
 use crate::live::guest::Guest;
 
 /// An interface's name without its version.
@@ -141,7 +142,7 @@ impl Exported {
             Some((name.to_owned(), Arc::new(export)))
         };
         // The lifecycle is the host's to call, and no manifest can publish it.
-        let callable = !interface.starts_with("hostel:runtime/");
+        let callable = !is_hosts_own(interface);
         let functions =
             instance.exports(component.engine()).filter(|_| callable).filter_map(export);
         Self { version: version(interface), functions: functions.collect() }
