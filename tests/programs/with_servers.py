@@ -3,6 +3,7 @@
 The command finds each one's `HOST:PORT` in a variable.
 
     $HTTP, $HTTPS     a web server; see `Web` for its paths
+    $PROXY            an HTTP proxy that answers every GET itself, with the text `proxy`
     $ECHO, $TLS_ECHO  send back what they are sent, over TCP
     $UDP_ECHO         the same over UDP
     $REDIS            a Redis server
@@ -124,6 +125,11 @@ class Web(http.server.BaseHTTPRequestHandler):
         """Keep the command's output free of requests."""
 
 
+class Proxy(Web):
+    def do_GET(self) -> None:
+        self.reply(b"proxy" if self.path.startswith("http://") else b"no absolute URL")
+
+
 class Echo(socketserver.BaseRequestHandler):
     def handle(self) -> None:
         while data := self.request.recv(65536):
@@ -204,6 +210,7 @@ def main() -> int:
         env.update(
             HTTP=serve_tcp(Web),
             HTTPS=serve_tcp(Web, tls),
+            PROXY=serve_tcp(Proxy),
             ECHO=serve_tcp(Echo),
             TLS_ECHO=serve_tcp(Echo, tls),
             UDP_ECHO=serve(socketserver.UDPServer((LOOPBACK, 0), UdpEcho)),

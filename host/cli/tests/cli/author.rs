@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use rustix::process::Signal;
@@ -29,7 +29,6 @@ impl App {
     fn command(&self, line: &str) -> Command {
         let mut command = self.scratch.command(line);
         command.current_dir(self.scratch.path(self.folder));
-        command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("new-apps"));
         command
     }
 

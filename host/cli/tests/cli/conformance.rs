@@ -5,7 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use crate::file_server;
-use crate::support::{app, files, hostel, repository, run};
+use crate::support::{app, assert_all_pass, files, hostel, hostel_beside_servers, repository, run};
 
 /// All of `tests/scenarios` but the part that runs once for each language.
 fn rule_scenarios() -> Vec<PathBuf> {
@@ -13,13 +13,6 @@ fn rule_scenarios() -> Vec<PathBuf> {
     let mut all = files(&root, "scenario");
     all.retain(|file| !file.starts_with(root.join("languages")));
     all
-}
-
-#[track_caller]
-fn assert_all_pass(command: &mut std::process::Command) {
-    let ran = run(command);
-    let trouble: Vec<_> = ran.stdout.lines().filter(|line| !line.starts_with("ok ")).collect();
-    assert_eq!(ran.code, Some(0), "\n{}\n{}", trouble.join("\n"), ran.stderr);
 }
 
 #[test]
@@ -37,6 +30,13 @@ fn traces_are_the_same_on_every_run() {
         assert_eq!(one, other, "at line {number}");
     }
     assert_eq!(first.len(), second.len());
+}
+
+#[test]
+fn guests_that_use_files_have_one_trace() {
+    let scenario = repository().join("tests/scenarios/work/workers-that-use-files.scenario");
+    let trace = |_| run(hostel().args(["test", "--trace"]).arg(&scenario)).succeeds();
+    assert_eq!((0..30).map(trace).collect::<BTreeSet<_>>().len(), 1);
 }
 
 fn language_conforms(guest: &str) {
@@ -74,7 +74,7 @@ fn the_sdks_scenarios_pass() {
 fn the_examples_scenarios_pass() {
     let examples = repository().join("examples/apps");
     let server = file_server::start().to_string();
-    assert_all_pass(hostel().arg("test").arg(examples).env("FILE_SERVER", server));
+    assert_all_pass(hostel_beside_servers("").arg("test").arg(examples).env("FILE_SERVER", server));
 }
 
 /// Words such as `BIND-12`.

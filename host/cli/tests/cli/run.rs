@@ -40,6 +40,22 @@ fn a_grant_goes_to_the_app_that_asks_and_the_rest_is_named() {
 }
 
 #[test]
+fn a_grant_for_one_port_goes_only_to_the_app_that_asks_for_that_port() {
+    let scratch = Scratch::new();
+    for (name, port) in [("a", 8080), ("b", 9090)] {
+        let asks = format!("[asks]\nhttp = ['x:{port}']\ntcp = ['x:{port}']");
+        let manifest =
+            format!("package = '{name}'\nentry = 'Main'\n[[service]]\nname = 'Main'\n{asks}");
+        scratch.write(format!("{name}/hostel.toml"), manifest);
+        scratch.write(format!("{name}/app.wasm"), fs::read(app("probe").join("app.wasm")).unwrap());
+    }
+    let mut running = scratch.spawn("run a b --http x:8080 --tcp x:9090");
+    running.wait_for("b/Main");
+    let log = running.stop(Signal::TERM);
+    assert_has(&log, &["`a` asks", "add --tcp x:8080\n", "`b` asks", "add --http x:9090\n"]);
+}
+
+#[test]
 fn an_app_that_cannot_be_installed_ends_the_run() {
     let scratch = Scratch::new();
     scratch.write("hostel.toml", "package = \"a\"\ncolour = \"red\"\n");

@@ -31,8 +31,29 @@ pub(crate) fn app(name: &str) -> PathBuf {
 
 /// The binary, with `$PROBE` and `$APPS` set.
 pub(crate) fn hostel() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_hostel"));
+    prepared(Command::new(env!("CARGO_BIN_EXE_hostel")))
+}
+
+/// The same, while the servers of `tests/programs/with_servers.py` run. `setup` is a shell command
+/// that comes first.
+pub(crate) fn hostel_beside_servers(setup: &str) -> Command {
+    let mut command = Command::new("python3");
+    command.arg(repository().join("tests/programs/with_servers.py"));
+    command.args([
+        "sh",
+        "-c",
+        &format!("{setup}\nexec \"$0\" \"$@\""),
+        env!("CARGO_BIN_EXE_hostel"),
+    ]);
+    prepared(command)
+}
+
+fn prepared(mut command: Command) -> Command {
     command.env("PROBE", app("probe")).env("APPS", apps()).stdin(Stdio::null());
+    // Rust apps share one target folder, and the compiler that the xtask has found for guests.
+    command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("new-apps"));
+    command.envs(std::env::var_os("GUEST_RUSTC").map(|rustc| ("RUSTC", rustc)));
+    command.env("no_proxy", "127.0.0.1,localhost");
     for variable in ["HOSTEL_HOME", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
         command.env_remove(variable);
     }
@@ -75,6 +96,14 @@ impl Ran {
         assert_eq!(self.code, Some(code), "{}{}", self.stdout, self.stderr);
         self.stderr
     }
+}
+
+/// Runs a `hostel test`.
+#[track_caller]
+pub(crate) fn assert_all_pass(command: &mut Command) {
+    let ran = run(command);
+    let trouble: Vec<_> = ran.stdout.lines().filter(|line| !line.starts_with("ok ")).collect();
+    assert_eq!(ran.code, Some(0), "\n{}\n{}", trouble.join("\n"), ran.stderr);
 }
 
 /// Asserts that the parts appear in the text, in this order.
