@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Self
 
@@ -185,19 +186,16 @@ class _Selection:
     timeout_ms: int | None
 
     def __enter__(self) -> None:
-        _selections.append(self)
-        self._apply()
+        _selections.set((*_selections.get(), self))
 
     def __exit__(self, *exception: object) -> None:
-        _selections.pop()
-        _selections[-1]._apply()
-
-    def _apply(self) -> None:
-        remote = None if isinstance(self.provider, BinderObject) else self.provider
-        ipc.select(remote, self.timeout_ms)
+        _selections.set(_selections.get()[:-1])
+        apply_selection()  # So that the host lets go of the binder.
 
 
-_selections = [_Selection(None, None)]
+_applied = _Selection(None, None)
+# Each task has its own, as one may wait inside a block while another makes a call.
+_selections = ContextVar[tuple[_Selection, ...]]("hostel_selections", default=(_applied,))
 objects = Registry[BinderObject]()
 owners: dict[int, _tasks.Scope] = {}
 """By token: whose the tasks are that a call to the object starts."""
@@ -212,8 +210,14 @@ def called_object(token: int) -> BinderObject:
     return called
 
 
-def selected_local_object() -> BinderObject | None:
-    provider = _selections[-1].provider
+def apply_selection() -> BinderObject | None:
+    """Tell the host where a typed call goes, and return the provider if it is in this process."""
+    global _applied  # noqa: PLW0603 - it mirrors the host's
+    selection = _selections.get()[-1]
+    provider = selection.provider
+    if selection is not _applied:
+        ipc.select(None if isinstance(provider, BinderObject) else provider, selection.timeout_ms)
+        _applied = selection
     return provider if isinstance(provider, BinderObject) else None
 
 

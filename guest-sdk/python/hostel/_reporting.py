@@ -53,10 +53,13 @@ def prepare() -> None:
         importlib.import_module(module)
 
 
-def guard[**P, R](function: Callable[P, R], declaration: object) -> Callable[P, R]:
+def guard[**P, R](
+    function: Callable[P, R], declaration: object, scope: _tasks.Scope | None
+) -> Callable[P, R]:
     """Wrap what the host calls, so that an exception is its WIT error or else a crash.
 
-    `declaration` is the generated method that `function` implements.
+    `declaration` is the generated method that `function` implements. The tasks that it starts
+    go to `scope`, or else it enters one itself.
     """
     # Only the docstring tells whether a generated method returns a `result`, and with what error.
     raises = re.search(r"Raises: `componentize_py_types\.Err\((.*)\)`", declaration.__doc__ or "")
@@ -69,6 +72,8 @@ def guard[**P, R](function: Callable[P, R], declaration: object) -> Callable[P, 
             # The app is calling one of its own resources, and may catch what that raises.
             return function(*args, **kwargs)
         _in_callback = True
+        if scope:
+            _tasks.enter(scope)
         try:
             try:
                 return _tasks.answer(function(*args, **kwargs))
@@ -100,15 +105,15 @@ def declared_methods(protocol: type) -> frozenset[str]:
     return methods
 
 
-def guard_class(cls: type, protocol: type) -> None:
+def guard_class(cls: type, protocol: type, scope: _tasks.Scope | None = None) -> None:
     """Guard, in place, each method of `cls` that the generated `protocol` declares."""
     for name in declared_methods(protocol):
         method = inspect.getattr_static(cls, name)
         declaration = getattr(protocol, name)
         if isinstance(method, classmethod | staticmethod):
-            setattr(cls, name, type(method)(guard(method.__func__, declaration)))
+            setattr(cls, name, type(method)(guard(method.__func__, declaration, scope)))
         else:
-            setattr(cls, name, guard(method, declaration))
+            setattr(cls, name, guard(method, declaration, scope))
 
 
 def _describe(error: BaseException) -> str:

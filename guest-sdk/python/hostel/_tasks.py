@@ -40,12 +40,14 @@ def main_loop() -> MainLoop:
 
 def enter(scope: Scope) -> None:
     """Give the tasks that the running callback starts to this scope, if it still lives."""
-    current.set(application if scope.is_ending else scope)
+    if scope.is_ending:
+        scope = application
+    if current.get() is not scope:
+        current.set(scope)
 
 
 def leave() -> None:
     """Finish a callback: have the host call again when the loop has something to do."""
-    current.set(application)
     if loop is not None:
         loop.schedule()
 

@@ -19,7 +19,7 @@ from wit_world.imports import hostel_ipc as ipc
 from . import _binder
 from ._errors import call_host
 from ._reporting import declared_methods, guard_class
-from ._tasks import answer
+from ._tasks import answer, application
 
 # The build gives this prefix to the interfaces of `hostel:runtime`.
 _SDK_MODULES = "hostel_"
@@ -56,7 +56,7 @@ def publish_resources(app: ModuleType) -> None:
             cls = getattr(app, name, None)
             if not isinstance(cls, type):
                 raise TypeError(f"{interface} has a resource, so app.py needs `class {name}`")
-            guard_class(cls, protocol)
+            guard_class(cls, protocol, application)
             # A copy, as the interface may be named like a module that is in use, such as `queue`.
             members = getattr(sys.modules.get(interface), "__dict__", {})
             sys.modules[interface] = ModuleType(interface)
@@ -66,7 +66,7 @@ def publish_resources(app: ModuleType) -> None:
 def _client_function(function: Callable[..., object]) -> Callable[..., object]:
     @functools.wraps(function)
     def call(*args: object, **kwargs: object) -> object:
-        target = getattr(_binder.selected_local_object(), function.__name__, function)
+        target = getattr(_binder.apply_selection(), function.__name__, function)
         return answer(call_host(target, *args, **kwargs))
 
     return call
@@ -81,7 +81,12 @@ def _adapt_resource(cls: type) -> None:
 
 
 def _client_method(method: Callable[..., object]) -> Callable[..., object]:
-    return functools.wraps(method)(lambda *args, **kwargs: call_host(method, *args, **kwargs))
+    @functools.wraps(method)
+    def call(*args: object, **kwargs: object) -> object:
+        _binder.apply_selection()  # For its timeout.
+        return call_host(method, *args, **kwargs)
+
+    return call
 
 
 def _provider_function(name: str) -> Callable[..., object]:

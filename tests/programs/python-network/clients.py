@@ -115,8 +115,8 @@ async def many_at_once() -> None:
         async with session.get(f"{origins()[0]}/bytes?n={size}") as response:
             return len(await response.read())
 
-    async with aiohttp.ClientSession() as session:
-        same(await asyncio.gather(*map(fetch, range(150))), list(range(150)))
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+        same(await asyncio.gather(*map(fetch, range(400))), list(range(400)))
 
 
 async def by_name() -> None:
@@ -136,6 +136,24 @@ async def timeout() -> None:
 def failed_handshake() -> None:
     with raises(requests.exceptions.SSLError):
         requests.get(f"https://{server('http')}/")
+
+
+def by_hand() -> None:
+    with socket.create_connection(address("http")) as connection:
+        connection.sendall(b"GET /status?code=201 HTTP/1.1\r\n\r\nGET / HTTP/1.1\r\n\r\n")
+        connection.shutdown(socket.SHUT_WR)
+        first, second, body = connection.makefile("rb").read().split(b"\r\n\r\n")
+    same((first[:20], second[:15], body), (b"HTTP/1.1 201 Created", b"HTTP/1.1 200 OK", b"origin"))
+
+
+def left_open() -> None:
+    url = f"{origins()[0]}/stall"
+    for _ in range(110):
+        same(urllib.request.urlopen(url).readline(), b"begun\n")
+    kept = []
+    with raises(OSError, "100 HTTP responses are open"):
+        for _ in range(101):
+            kept.append(urllib.request.urlopen(url))
 
 
 def beyond_http() -> None:

@@ -39,7 +39,7 @@ def tcp() -> None:
         socket.create_connection(address("closed"))
 
     # More than an instance may hold at once, and half of them never closed.
-    for number in range(150):
+    for number in range(400):
         connection = socket.create_connection(address("echo"))
         if number % 2:
             connection.close()
@@ -122,7 +122,13 @@ def tls() -> None:
         connection.sendall(b"late")
         same(connection.recv(9), b"late")
 
-    for _ in range(60):
+    # This server hangs up without closing TLS first.
+    plain = socket.create_connection(address("https"))
+    with ssl.create_default_context().wrap_socket(plain, server_hostname="localhost") as connection:
+        connection.sendall(b"GET / HTTP/1.0\r\n\r\n")
+        same(read_all(connection)[-6:], b"origin")
+
+    for _ in range(200):
         with secure(ssl.create_default_context()) as connection:
             connection.sendall(b"unanswered")
 

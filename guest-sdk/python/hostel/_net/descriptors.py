@@ -4,7 +4,6 @@ import errno
 import itertools
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from enum import Enum, auto
 
 from wit_world.imports import hostel_clocks_monotonic_clock as clock
@@ -39,6 +38,10 @@ class Endpoint(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def why_stuck(self) -> str | None:
+        """Explain why there are no `pollables`, if there is more to say than that."""
+        return None
 
 
 class Table:
@@ -92,14 +95,16 @@ class Deadline:
         if timeout is not None:
             self._end = time.monotonic_ns() + round(min(timeout * 1e9, _LONGEST_WAIT))
 
-    def wait(self, interests: Iterable[tuple[Endpoint, Event]]) -> bool:
+    def wait(self, interests: list[tuple[Endpoint, Event]]) -> bool:
         """Block until an endpoint may be ready or the time is up. Return false if it was up."""
         left = None if self._end is None else self._end - time.monotonic_ns()
         if left is not None and left <= 0:
             return False
         pollables = [each for endpoint, event in interests for each in endpoint.pollables(event)]
         if left is None and not pollables:
-            raise os_error(errno.EDEADLK, "This would wait for ever: nothing is under way")
+            reasons = filter(None, (endpoint.why_stuck() for endpoint, _ in interests))
+            reason = next(reasons, "nothing is under way that could end it")
+            raise os_error(errno.EDEADLK, f"This would wait for ever: {reason}")
         if left is None:
             poll(pollables)
         elif pollables:

@@ -165,6 +165,13 @@ class HttpConnection(Connection):
         has_room = len(self.received) < CHUNK
         return self._exchange.pollables(upload=self._is_upload_stalled, download=has_room)
 
+    def why_stuck(self) -> str:
+        if self._request:
+            return (
+                f"{Exchange.MAX_OPEN} HTTP responses are open. Read them to the end, or close them"
+            )
+        return self._only_http("a server that speaks first")
+
     def close(self) -> None:
         if self._exchange:
             self._exchange.close()

@@ -78,8 +78,8 @@ def _lower_request(head: Head, authority: str, *, is_secure: bool) -> wasi.Outgo
 class Exchange:
     """Each part is released as soon as it is done with. `close` releases the rest."""
 
-    MAX_OPEN = 32
-    """Each takes up to five of the 256 resources that an instance may have by default."""
+    MAX_OPEN = 100
+    """Each takes up to five of the 1,024 resources that an instance may have by default."""
     open: ClassVar[set[Exchange]] = set()
 
     def __init__(self, head: Head, authority: str, *, is_secure: bool, has_body: bool) -> None:

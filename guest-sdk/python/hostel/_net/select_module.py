@@ -40,14 +40,16 @@ def _wait(masks: dict[int, int], timeout: float | None) -> dict[int, int]:
     deadline = Deadline(timeout)
     while True:
         ready = {each: bits for each, mask in masks.items() if (bits := _ready(each, mask))}
-        interests = (
+        if ready or timeout == 0:
+            return ready
+        interests = [
             (table[each], event)
             for each, mask in masks.items()
             for bit, event in _EVENTS.items()
             if mask & bit
-        )
-        if ready or not deadline.wait(interests):
-            return ready
+        ]
+        if not deadline.wait(interests):
+            return {}
 
 
 def select[F: int | HasFileno](

@@ -166,6 +166,9 @@ class TcpSocket(IpSocket):
             return [self._socket.pollable]
         return []
 
+    def why_stuck(self) -> str | None:
+        return self._connection.why_stuck() if self._connection else None
+
     def local_address(self) -> Address:
         if self._source is not None and not self._connection:
             self._open()
