@@ -51,7 +51,9 @@ try {
   await main(process.argv.slice(2));
 } catch (error) {
   // The tools add their own stack to their messages, which only buries the app's file and line.
-  const message = error instanceof Error ? error.message : String(error);
+  /** @type {unknown[]} The bundler reports a fault once for each module that meets it. */
+  const faults = Object(error).errors ?? [error];
+  const message = [...new Set(faults.map((it) => Object(it).message ?? String(it)))].join("\n");
   console.error(`error: ${message.replace(/\n +at .*file:.*/g, "")}`);
   process.exitCode = 1;
 }

@@ -107,7 +107,9 @@ export function builtins() {
       }
       if (!id.startsWith(MISSING)) return null;
       const error = `new Error(${JSON.stringify(whyMissing(id.slice(MISSING.length)))})`;
-      return `module.exports = {}; throw Object.assign(${error}, { code: "MODULE_NOT_FOUND" });`;
+      // A module's body runs once, but its exports are read at every `require`.
+      const get = `get() { throw Object.assign(${error}, { code: "MODULE_NOT_FOUND" }); }`;
+      return `module.exports = {}; Object.defineProperty(module, "exports", { ${get} });`;
     },
   };
 }

@@ -7,9 +7,13 @@ import { dataLocale } from "../polyfills/intl/data-locale.js";
 import { readJson, sourceFiles } from "./sources.mjs";
 import { intlFolder } from "./tools.mjs";
 
-const QUOTED_TAG = /["'`]([a-z]{2,3}(?:-[A-Za-z\d]{1,8})*)(?=["'`])/g;
+const QUOTED_TAG = /(["'`])([a-z]{2,3}(?:-[A-Za-z\d]{1,8})*)\1/g;
 const FIRST_ARGUMENT = /(?:\bIntl\.(?!Locale)\w+|\.toLocale\w*String)\(\s*["'`]([\w-]+)["'`]/g;
-const ABOUT_LOCALES = /locale|lang|intl|collat|format/i;
+const ABOUT_LOCALES = /locale|lang|intl|collat/i;
+
+/** These name languages, but far more often something else. So do those of three letters. */
+const EVERYDAY_WORD =
+  /^(am|an|as|be|id|io|is|ln|mi|ml|ms|my|no|or|os|pm|so|to|ts|\w{3})(-[a-z]{2,}.*)?$/;
 
 /** @param {string} name */
 const dataFolder = (name) => join(intlFolder(), "node_modules", "@formatjs", name, "locale-data");
@@ -47,22 +51,27 @@ export function findLocales(app, code) {
   const passed = [...code.matchAll(FIRST_ARGUMENT)].map(([, tag]) => tag);
   const named = ["en-US", ...listed, ...passed, ...sourceFiles(app).flatMap(tagsIn)];
   const tags = [...new Set(named)].filter(find).sort();
-  return { tags, bundled: [...new Set(tags.flatMap((tag) => find(tag) ?? []))] };
+  const bundled = [...new Set(tags.flatMap((tag) => find(tag) ?? []))];
+  console.error(`Adding locale data for ${bundled.join(", ")}`);
+  return { tags, bundled };
 }
 
 /**
- * Words such as "id" and "to" are languages too, so a bare one counts only on a line about locales.
+ * Lists the strings in a file that are likely to be locales. A tag with a region or a script always
+ * is, and a bare language if its file is about locales, or its line for an everyday word.
  *
  * @param {string} file
  */
-const tagsIn = (file) =>
-  readFileSync(file, "utf8")
-    .split("\n")
-    .flatMap((line) =>
-      [...line.matchAll(QUOTED_TAG)]
-        .map(([, tag]) => tag)
-        .filter((tag) => /-([A-Z]|\d{3}|u-)/.test(tag) || ABOUT_LOCALES.test(line)),
-    );
+function tagsIn(file) {
+  const text = readFileSync(file, "utf8");
+  const isAboutLocales = ABOUT_LOCALES.test(text);
+  return text.split("\n").flatMap((line) =>
+    Array.from(line.matchAll(QUOTED_TAG), ([, , tag]) => tag).filter((tag) => {
+      if (/-([A-Z]|\d{3}|u-)/.test(tag) || ABOUT_LOCALES.test(line)) return true;
+      return isAboutLocales && !EVERYDAY_WORD.test(tag);
+    }),
+  );
+}
 
 /**
  * Returns a module that loads a FormatJS package's data for these locales.

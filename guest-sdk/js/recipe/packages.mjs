@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 
 import { readJson } from "./sources.mjs";
 import { npm } from "./tools.mjs";
@@ -9,8 +10,8 @@ import { npm } from "./tools.mjs";
 const OTHER_MANAGERS = { "pnpm-lock.yaml": "pnpm", "yarn.lock": "yarn", "bun.lock": "bun" };
 
 /**
- * Runs npm if a package is missing or is not at its locked version. A check needs the development
- * packages too, for their types.
+ * Runs npm if a package is missing or not at its locked version, or if package.json has changed
+ * since the lock. A check needs the development packages too, for their types.
  *
  * @type {(app: string, options: { forCheck: boolean }) => void}
  */
@@ -24,14 +25,17 @@ export function installPackages(app, { forCheck }) {
   });
   // The recipe provides `hostel` itself.
   const missing = wanted.filter((name) => name !== "hostel" && !isInstalled(name, app));
-  if (missing.length === 0 && !isStale(app, lock?.packages ?? {})) return;
+  const locked = lock?.packages?.[""];
+  const isEdited =
+    locked && !isDeepStrictEqual(locked.dependencies ?? {}, manifest.dependencies ?? {});
+  if (missing.length === 0 && !isEdited && !isStale(app, lock?.packages ?? {})) return;
 
   const other = Object.entries(OTHER_MANAGERS).find(([file]) => existsSync(join(app, file)));
   if (other && !lock) {
     throw new Error(`${app} lacks ${missing.join(", ")}. Run \`${other[1]} install\` there.`);
   }
   console.error(`Installing the packages of ${app}`);
-  npm(lock ? "ci" : "install", app, `the packages in ${join(app, "package.json")}`);
+  npm(lock && !isEdited ? "ci" : "install", app, `the packages in ${join(app, "package.json")}`);
 }
 
 /**

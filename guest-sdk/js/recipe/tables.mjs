@@ -79,7 +79,8 @@ function cached(make, ...args) {
   const key = createHash("sha256").update(JSON.stringify([args, process.versions]));
   const recipe = join(SDK, "recipe");
   const makers = fs.readdirSync(join(recipe, "tables")).map((file) => join("tables", file));
-  for (const file of [...makers, join("intl-packages", "package-lock.json")]) {
+  const shared = ["intl-packages/package-lock.json", "../polyfills/intl/date-options.js"];
+  for (const file of [...makers, ...shared]) {
     key.update(fs.readFileSync(join(recipe, file)));
   }
   const folder = join(toolsFolder(), "tables");

@@ -2,8 +2,9 @@ import { type Intent, log, Service } from "hostel";
 
 import { builtins } from "./builtins.ts";
 import { type Checks, run } from "./expect.ts";
-import { intl, refusals } from "./intl.ts";
+import { intl } from "./intl.ts";
 import { libraries } from "./libraries.ts";
+import { refusals } from "./refusals.ts";
 import { unicode } from "./unicode.ts";
 
 const GROUPS: Record<string, Checks> = { builtins, intl, libraries, refusals, unicode };

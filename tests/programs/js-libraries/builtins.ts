@@ -16,6 +16,7 @@ import zlib from "node:zlib";
 import path from "path";
 
 import { type Checks, same, throws } from "./expect.ts";
+import commonJs from "./common.cjs";
 
 export const builtins: Checks = {
   assert() {
@@ -27,6 +28,10 @@ export const builtins: Checks = {
     same(Buffer.from("w6k_Pn7Dvw", "base64url").toString(), "é?>~ÿ");
     same(Buffer.from("00000000000001ff", "hex").readBigUInt64BE().toString(), "511");
     same(globalThis.Buffer.byteLength("€"), 3);
+  },
+  "require()"() {
+    const emitter = new commonJs.OldEmitter();
+    same(emitter.on("x", () => {}).listenerCount("x"), 1);
   },
   crypto() {
     same(crypto.createHash("md5").update("abc").digest("hex"), "900150983cd24fb0d6963f7d28e17f72");

@@ -1,6 +1,6 @@
-// Locales and time zones. Each expected value is what Node gives.
+// Locales and time zones. Each expected value is what Node gives, or CLDR for durations.
 
-import { type Checks, same, throws } from "./expect.ts";
+import { type Checks, same, throws, unseen } from "./expect.ts";
 
 const MOMENT = new Date("2024-03-05T07:08:09.123Z");
 
@@ -9,9 +9,6 @@ const sorted = (words: string, locale?: string, options?: Intl.CollatorOptions) 
 
 const inZone = (time: string, timeZone: string) =>
   new Date(time).toLocaleString("en-GB", { timeZone, timeZoneName: "longOffset" });
-
-/** The build cannot see a locale that is put together at run time. */
-const unseen = (...letters: string[]) => letters.join("");
 
 export const intl: Checks = {
   numbers() {
@@ -98,6 +95,8 @@ export const intl: Checks = {
     same(new Intl.ListFormat("en-GB").format(["a", "b", "c"]), "a, b and c");
     same(new Intl.PluralRules("en", { type: "ordinal" }).select(22), "two");
     same(new Intl.DisplayNames("sv-SE", { type: "region" }).of("DE"), "Tyskland");
+    const duration = new Intl.DurationFormat("de-DE", { style: "long" });
+    same(duration.format({ hours: 1, minutes: 30 }), "1 Stunde, 30 Minuten");
   },
   segments() {
     const split = (text: string, granularity: Intl.SegmenterOptions["granularity"]) =>
@@ -117,25 +116,6 @@ export const intl: Checks = {
     same(
       [1, 2, 5].map((n) => new Intl.PluralRules(unseen("p", "l")).select(n)),
       ["one", "few", "many"],
-    );
-  },
-};
-
-/** Where Node has an answer and Hostel has none, it throws. */
-export const refusals: Checks = {
-  "a locale that the app lacks"() {
-    const [austrian, remedy] = [unseen("d", "e-AT"), /"locales": \[.de-AT.\]/];
-    throws(() => (1).toLocaleString(austrian), remedy);
-    throws(() => MOMENT.toLocaleDateString(austrian), remedy);
-    throws(() => "a".localeCompare("b", austrian), remedy);
-    same(Intl.NumberFormat.supportedLocalesOf([austrian, "de-DE"]), ["de-DE"]);
-  },
-  calendars: () => throws(() => MOMENT.toLocaleDateString("en-u-ca-hebrew"), /no hebrew calendar/),
-  ranges: () => throws(() => new Intl.DateTimeFormat().formatRange(0, MOMENT), /range of dates/),
-  "words without spaces"() {
-    throws(
-      () => new Intl.Segmenter("en", { granularity: "word" }).segment("今日は"),
-      /without spaces/,
     );
   },
 };

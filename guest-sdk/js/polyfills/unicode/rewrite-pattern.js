@@ -1,6 +1,8 @@
 // Spells out what the engine's regular expressions do not know: each `\p{}` as its ranges, and
 // under the `i` flag each letter with its other cases. All else in a pattern is left as it is.
 
+import { createCache } from "../cache.js";
+
 /**
  * A set's `points` are where its ranges start and stop, in turn. `caseGroups` lists the letters
  * that match each other, as in "Aa,Bb".
@@ -17,24 +19,27 @@ const END = 0x110000;
 /** `\w` under the flags `iu`, which adds the long s and the Kelvin sign. */
 const WORD = [0x30, 0x3a, 0x41, 0x5b, 0x5f, 0x60, 0x61, 0x7b, 0x17f, 0x180, 0x212a, 0x212b];
 
-const ESCAPE = String.raw`\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\c[a-zA-Z]|\\k<[^>]*>|\\\d+|\\.`;
-const GROUP = String.raw`\(\?<[^=!][^>]*>|\(\?[ims-]+:`;
-const UNICODE_ESCAPE = String.raw`\\[pPu]\{[^}]*\}|\\q\{(?:\\u\{\w+\}|\\.|[^}])*\}|\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w`;
+const GROUP = String.raw`\(\?<[^=!][^>]*>|\(\?[ims-]+:|[()]`;
+const ESCAPE = String.raw`\\u[\da-fA-F]{4}|\\x[\da-fA-F]{2}|\\c[a-zA-Z]|\\k<[^>]*>|\\.`;
+const LONG_ESCAPE = String.raw`\\[pPu]\{[^}]*\}|\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w`;
 
-const TOKENS = {
-  plain: [new RegExp(`${ESCAPE}|${GROUP}|.`, "sy"), new RegExp(`${ESCAPE}|.`, "sy")],
-  unicode: [
-    new RegExp(`${UNICODE_ESCAPE}|${ESCAPE}|${GROUP}|.`, "suy"),
-    new RegExp(`${UNICODE_ESCAPE}|${ESCAPE}|.`, "suy"),
-  ],
+/** What may need rewriting outside a class. Of ASCII, only k and s have a case beyond it. */
+const TOKEN = {
+  plain: new Native(String.raw`${GROUP}|${ESCAPE}|\[|[^\0-\xff]`, "gs"),
+  unicode: new Native(String.raw`${GROUP}|${LONG_ESCAPE}|${ESCAPE}|\[|[kKsS]|[^\0-\x7f]`, "gsu"),
 };
+
+/** Text inside a class, up to a bracket or a class escape that may need rewriting. */
+const CLASS_TOKEN = /(?:[^\\[\]]+|\\[^pPwW])+|\\[pP]\{[^}\]]*\}|\\?./sy;
+
+const otherCasesByClass = createCache(512);
 
 /** @type {(source: string, flags: string) => boolean} */
 export function needsRewriting(source, flags) {
   const ignoresCase = flags.includes("i") || /\(\?[ms]*i/.test(source);
   if (/[uv]/.test(flags)) return ignoresCase || /\\[pP]\{/.test(source);
   // Without `u`, the engine knows the cases of Latin-1.
-  return ignoresCase && /[^\0-\xff]|\\u(?!00)/.test(source);
+  return ignoresCase && /[\u0100-\uffff]|\\u(?!00)/.test(source);
 }
 
 /** @type {(source: string, flags: string, unicode: Unicode) => string} */
@@ -52,8 +57,9 @@ class Rewriter {
   constructor(source, flags, unicode) {
     this.source = source;
     this.unicode = unicode;
-    this.isUnicode = /[uv]/.test(flags);
-    this.nestsClasses = flags.includes("v");
+    this.unicodeFlag = flags.match(/[uv]/)?.[0] ?? "";
+    this.mode = /** @type {"plain" | "unicode"} */ (this.unicodeFlag ? "unicode" : "plain");
+    this.nestsClasses = this.unicodeFlag === "v";
     this.ignoresCase = flags.includes("i");
   }
 
@@ -61,127 +67,116 @@ class Rewriter {
     /** @type {boolean[]} */
     const outerCases = [];
     let result = "";
-    for (let token; (token = this.#next(false));) {
-      if (token[0] === "(") outerCases.push(this.ignoresCase);
+    for (;;) {
+      const start = this.#at;
+      const token = this.#next(TOKEN[this.mode]);
+      if (!token) return result + this.source.slice(start);
+      result += this.source.slice(start, this.#at - token.length);
+      if (token[0] === "(") {
+        outerCases.push(this.ignoresCase);
+        if (/^\(\?[ms-]*i/.test(token)) this.ignoresCase = !/-[ms]*i/.test(token);
+      }
       if (token === ")") this.ignoresCase = outerCases.pop() ?? false;
-      if (/^\(\?[ims-]*i[ms-]*:/.test(token)) this.ignoresCase = !/-[ms]*i/.test(token);
-      result += this.#atom(token);
+      result += "()".includes(token[0]) ? token : this.#atom(token);
     }
-    return result;
   }
 
-  /** @param {boolean} isInClass */
-  #next(isInClass) {
-    const pattern = TOKENS[this.isUnicode ? "unicode" : "plain"][Number(isInClass)];
+  /** @param {RegExp} pattern */
+  #next(pattern) {
     pattern.lastIndex = this.#at;
-    const token = pattern.exec(this.source)?.[0] ?? "";
-    this.#at += token.length;
+    const token = pattern.exec(this.source)?.[0];
+    if (token) this.#at = pattern.lastIndex;
     return token;
   }
 
   /** @param {string} token */
   #atom(token) {
     if (token === "[") return this.#class();
-    if (/^\\[bB]$/.test(token) && this.isUnicode && this.ignoresCase) {
-      const word = `[${this.#ranges(WORD)}]`;
+    if (/^\\[bB]$/.test(token) && this.unicodeFlag && this.ignoresCase) {
+      const word = `[${ranges(WORD)}]`;
       const [same, other] = token === "\\b" ? "!=" : "=!";
       return `(?:(?<=${word})(?${same}${word})|(?<!${word})(?${other}${word}))`;
     }
-    const members = this.#members(token, token);
-    return members === token ? token : `[${members}]`;
+    const members = this.#classEscape(token);
+    // Other escapes stand for no letter, and nor do surrogates by themselves.
+    const isLetter = /^(?!\\)|^\\x..|^\\u(?![dD][89a-fA-F]..$)./.test(token);
+    const closed = isLetter || members !== token ? this.#withOtherCases(members) : token;
+    return closed === token ? token : `[${closed}]`;
   }
 
   /** @returns {string} */
   #class() {
-    let result = this.source[this.#at] === "^" ? `[${this.#next(true)}` : "[";
-    for (let token; (token = this.#next(true));) {
-      if (token === "]") return `${result}]`;
-      if (token === "[" && this.nestsClasses) {
-        result += this.#class();
-        continue;
+    const start = this.source[this.#at] === "^" ? "[^" : "[";
+    this.#at += start.length - 1;
+    let [members, hasOperator] = ["", false];
+    for (let token; (token = this.#next(CLASS_TOKEN)) !== "]";) {
+      if (!token) throw new SyntaxError("unterminated character class");
+      if (this.nestsClasses) {
+        hasOperator ||= /--|&&/.test(token.replace(/\\./g, "_"));
+        members += token === "[" ? this.#class() : this.#operand(token);
+      } else {
+        members += this.#classEscape(token);
       }
-      const ahead = this.source.slice(this.#at, this.#at + 2);
-      const isRange = this.nestsClasses
-        ? token !== "-" && /^-[^-]/.test(ahead)
-        : /^-[^\]]/.test(ahead);
-      const last = isRange ? this.#next(true) && this.#next(true) : token;
-      const written = isRange ? `${token}-${last}` : token;
-      const members =
-        isRange && /\\[pPwW]/.test(written) ? written : this.#members(token, last, written);
-      result += this.nestsClasses && members !== written ? `[${members}]` : members;
     }
-    return result;
-  }
-
-  /**
-   * Returns what stands in a class for a token, or for the range from `first` to `last`.
-   *
-   * @type {(first: string, last: string, written?: string) => string}
-   */
-  #members(first, last, written = first) {
-    if (this.isUnicode && /^\\[pP]\{/.test(first)) return this.#property(first);
-    if (!this.ignoresCase) return written;
-    if (this.isUnicode && first === "\\w") return this.#ranges(WORD);
-    if (this.isUnicode && first === "\\W") return this.#ranges(complement(WORD));
-    const [low, high] = [codePoint(first), codePoint(last)];
-    return low <= high ? written + this.#otherCases([low, high + 1]) : written;
+    // The operands have their other cases already, and the result must not get them back.
+    return `${start}${hasOperator ? members : this.#withOtherCases(members)}]`;
   }
 
   /** @param {string} token */
-  #property(token) {
+  #operand(token) {
+    const members = this.#classEscape(token);
+    return members === token ? token : `[${this.#withOtherCases(members)}]`;
+  }
+
+  /**
+   * Returns the members of `\p{}`, `\w` or their opposites, and any other token as it is.
+   *
+   * @param {string} token
+   */
+  #classEscape(token) {
+    if (!this.unicodeFlag) return token;
+    if (this.ignoresCase && token === "\\w") return ranges(WORD);
+    if (this.ignoresCase && token === "\\W") return ranges(complement(WORD));
+    if (!/^\\[pP]\{/.test(token)) return token;
+
     const set = this.unicode.property(token.slice(3, -1));
     const isNegated = token[1] === "P";
     if (!set || (set.strings.length > 0 && (isNegated || !this.nestsClasses))) {
       throw new SyntaxError(`invalid property name ${token} in regular expression`);
     }
     // With `v` the other cases are added before a set is negated, and with `u` after.
-    const points = isNegated && !this.nestsClasses ? complement(set.points) : set.points;
-    const members = this.#ranges(points) + (this.ignoresCase ? this.#otherCases(points) : "");
-    if (isNegated && this.nestsClasses) return `[^${members}]`;
-    const strings = set.strings.map((text) => text.replace(/[*#]/, "\\$&")).join("|");
-    return strings ? `${members}\\q{${strings}}` : members;
+    if (isNegated && this.nestsClasses) return `[^${this.#withOtherCases(ranges(set.points))}]`;
+    const members = ranges(isNegated ? complement(set.points) : set.points);
+    return set.strings.length > 0 ? `${members}\\q{${set.strings.join("|")}}` : members;
   }
 
   /**
-   * Returns, as it would stand in a class, every group of cases that a set has only part of.
+   * Adds, to the inside of a class, every group of cases that it has only part of.
    *
-   * @param {number[]} points
+   * @param {string} members
    */
-  #otherCases(points) {
-    const isAscii = Number(points.at(-1)) <= 0x80;
-    if (isAscii && !this.isUnicode) return "";
-    const groups = isAscii
-      ? "Kk\u212a,Ss\u017f"
-      : this.unicode.caseGroups[this.isUnicode ? "unicode" : "plain"];
-    const set = this.#ranges(points);
-    const partial = `(?<![^,])(?=[^,]*(?!,)[${set}])(?=[^,]*[^,${set}])[^,]+`;
-    const letters = groups.match(new Native(partial, this.isUnicode ? "gu" : "g"))?.join("") ?? "";
-    // It ends as a range, so that a `-` after it stays a plain `-`.
-    return letters.replace(/.$/u, "$&-$&");
-  }
-
-  /** @param {number[]} points */
-  #ranges(points) {
-    const escape = (/** @type {number} */ code) =>
-      this.isUnicode ? `\\u{${code.toString(16)}}` : `\\u${code.toString(16).padStart(4, "0")}`;
-    return points.map((point, at) => (at % 2 ? `-${escape(point - 1)}` : escape(point))).join("");
+  #withOtherCases(members) {
+    if (!this.ignoresCase) return members;
+    const others = otherCasesByClass(`${this.unicodeFlag}/${members}`, () => {
+      const groups = this.unicode.caseGroups[this.mode];
+      const inside = `[${members.replace(/^\^/, "\\^")}]`;
+      if (!new Native(inside, this.unicodeFlag).test(groups)) return "";
+      const partial = `(?:^|,)(?=[^,]*?(?!,)${inside})(?=[^,]*?(?!${inside})[^,])[^,]+`;
+      const found = groups.match(new Native(partial, `g${this.unicodeFlag}`));
+      return found?.join("").replaceAll(",", "") ?? "";
+    });
+    // They go first and end as a range, so that a `-` at either end of `members` stays a plain one.
+    return others.replace(/.$/u, "$&-$&") + members;
   }
 }
 
-/**
- * Returns the character that a token stands for, or NaN if it is no single character.
- *
- * @param {string} token
- */
-function codePoint(token) {
-  if (/^\\[ux]./.test(token)) {
-    const codes = (token.match(/[\da-f]+/gi) ?? []).map((digits) => parseInt(digits, 16));
-    return codes.length === 2 ? Number(String.fromCharCode(...codes).codePointAt(0)) : codes[0];
+/** @param {number[]} points */
+function ranges(points) {
+  let text = "";
+  for (let at = 0; at < points.length; at += 2) {
+    text += `\\u{${points[at].toString(16)}}-\\u{${(points[at + 1] - 1).toString(16)}}`;
   }
-  // Control characters have no case, so any of them will do for the start of a range.
-  if (/^\\([0fnrtv]|c.)/.test(token)) return 0;
-  const [character, ...rest] = token.replace(/^\\(?=\W)/, "");
-  return rest.length === 0 ? Number(character.codePointAt(0)) : NaN;
+  return text;
 }
 
 /** @param {number[]} points */
