@@ -55,17 +55,24 @@ class Table:
         self._endpoints: dict[int, Endpoint] = {}
         self._numbers = itertools.count(FIRST)
         self.was_used = False
-        """Tells the event loop that what it waits for may have changed."""
+        """Tells the main loop that what it waits for may have changed."""
+        self.used: set[int] = set()
+        """The open descriptors among those that were used."""
 
     def __contains__(self, descriptor: int) -> bool:
         return descriptor in self._endpoints
 
     def __getitem__(self, descriptor: int) -> Endpoint:
+        endpoint = self._endpoints.get(descriptor)
+        if endpoint is None:
+            raise os_error(errno.EBADF)
         self.was_used = True
-        try:
-            return self._endpoints[descriptor]
-        except KeyError:
-            raise os_error(errno.EBADF) from None
+        self.used.add(descriptor)
+        return endpoint
+
+    def forget_use(self) -> None:
+        self.was_used = False
+        self.used.clear()
 
     def add(self, endpoint: Endpoint) -> int:
         descriptor = next(self._numbers)
@@ -79,6 +86,7 @@ class Table:
     def close(self, descriptor: int) -> None:
         endpoint = self[descriptor]
         del self._endpoints[descriptor]
+        self.used.discard(descriptor)
         endpoint.descriptors -= 1
         if not endpoint.descriptors:
             endpoint.close()

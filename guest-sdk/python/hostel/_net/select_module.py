@@ -27,7 +27,7 @@ def _number(file: int | HasFileno) -> int:
     return descriptor
 
 
-def _ready(descriptor: int, mask: int) -> int:
+def ready_events(descriptor: int, mask: int) -> int:
     if descriptor < FIRST:
         return mask & (POLLIN | POLLOUT)  # A file never has to be waited for.
     if descriptor not in table:
@@ -39,7 +39,7 @@ def _ready(descriptor: int, mask: int) -> int:
 def _wait(masks: dict[int, int], timeout: float | None) -> dict[int, int]:
     deadline = Deadline(timeout)
     while True:
-        ready = {each: bits for each, mask in masks.items() if (bits := _ready(each, mask))}
+        ready = {each: bits for each, mask in masks.items() if (bits := ready_events(each, mask))}
         if ready or timeout == 0:
             return ready
         interests = [
@@ -77,7 +77,6 @@ class Poll:
         self._masks: dict[int, int] = {}
 
     def register(self, file: int | HasFileno, mask: int = POLLIN | POLLPRI | POLLOUT) -> None:
-        table.was_used = True
         self._masks[_number(file)] = mask
 
     def modify(self, file: int | HasFileno, mask: int) -> None:
@@ -86,7 +85,6 @@ class Poll:
         self.register(file, mask)
 
     def unregister(self, file: int | HasFileno) -> None:
-        table.was_used = True
         del self._masks[_number(file)]
 
     def poll(self, milliseconds: float | None = None) -> list[tuple[int, int]]:
