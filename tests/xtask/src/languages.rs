@@ -14,7 +14,7 @@ use crate::recipes::{RECIPES, Recipe};
 use crate::shell::{in_root, root, run};
 use crate::system;
 
-const MANUAL: &str = "docs/languages.md";
+const MANUAL: [&str; 2] = ["docs/languages.md", "docs/libraries.md"];
 
 /// Builds each app whose inputs have changed, and lays them all out.
 pub(crate) fn build(apps: &[App]) -> Result<()> {
@@ -58,12 +58,14 @@ fn check_manual(apps: &[App]) -> Result<()> {
     for file in inputs(apps.iter().map(|app| app.source.clone()))? {
         sources += &unindent(&String::from_utf8_lossy(&fs::read(file)?));
     }
-    for block in fs::read_to_string(root().join(MANUAL))?.split("```").skip(1).step_by(2) {
-        let (language, code) = block.split_once('\n').unwrap_or_default();
-        ensure!(
-            language == "sh" || sources.contains(&unindent(code)),
-            "{MANUAL} shows code that is in no app or template; copy it again:\n{code}"
-        );
+    for page in MANUAL {
+        for block in fs::read_to_string(root().join(page))?.split("```").skip(1).step_by(2) {
+            let (language, code) = block.split_once('\n').unwrap_or_default();
+            ensure!(
+                language == "sh" || sources.contains(&unindent(code)),
+                "{page} shows code that is in no app or template; copy it again:\n{code}"
+            );
+        }
     }
     Ok(())
 }
