@@ -1,4 +1,4 @@
-// Mends two faults in the bindings that componentize-js writes.
+// Mends faults in the bindings that componentize-js writes.
 
 import { loadSplicer } from "./integers.mjs";
 
@@ -25,6 +25,18 @@ function missingClasses(code) {
     .join("");
 }
 
+/**
+ * They free the strings and bytes that are passed to the host only when the export returns. A
+ * worker's job is one export, so it would keep all that it ever wrote or logged.
+ *
+ * @param {string} code
+ */
+const freeArguments = (code) =>
+  code.replace(/^\s*(?:ret = )?\$import_[\w$]+\(.*\);$/gm, (call) => {
+    const lists = [...call.matchAll(/\b(ptr\d+), (len\d+)\b/g)];
+    return call + lists.map(([, at, length]) => ` if (${length}) $dealloc(${at});`).join("");
+  });
+
 /** Has the bindings of every later build mended. */
 export async function repairBindings() {
   const splicer = await loadSplicer();
@@ -32,6 +44,6 @@ export async function repairBindings() {
   splicer.spliceBindings = (/** @type {unknown[]} */ ...args) => {
     const spliced = spliceBindings(...args);
     const code = spliced.jsBindings;
-    return { ...spliced, jsBindings: SHARED_CLASSES + missingClasses(code) + code };
+    return { ...spliced, jsBindings: SHARED_CLASSES + missingClasses(code) + freeArguments(code) };
   };
 }

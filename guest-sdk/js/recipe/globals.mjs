@@ -15,6 +15,7 @@ const INSTALLERS = {
   "performance.js": /\bperformance\b/,
   "streams.js":
     /\b(Readable|Writable|Transform|Compression|Decompression|Text\w+coder)Stream|\.stream\(\)/,
+  "unref.js": /\.(unref|hasRef)\(/,
 };
 
 const COMMENT = /^\s*(\/\/|\/?\*)/;

@@ -13,7 +13,7 @@ import { refusals } from "./refusals.js";
 import { sockets } from "./sockets.js";
 import { nextTurn } from "./support.js";
 
-export { nap, Waiter } from "./waiter.js";
+export { nap, scribble, Waiter } from "./waiter.js";
 
 /**
  * Checks by name. Each is given the addresses of the servers.

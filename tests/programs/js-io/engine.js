@@ -121,6 +121,13 @@ export const engine = {
     for (const number of numbers) fs.writeFileSync(`/data/${number}`, "", { flag: "wx" });
   },
 
+  "a timer is a number that can be unreferenced"() {
+    /** @type {any} */
+    const timer = setTimeout(assert.fail, 0);
+    assert.deepEqual([typeof timer, timer.unref()], ["number", timer]);
+    clearTimeout(timer);
+  },
+
   URLs() {
     assert.deepEqual(
       [URL.canParse("/a"), URL.parse("/a", "http://b")?.href],

@@ -45,6 +45,8 @@ export const sockets = {
     await once(secure, "secureConnect");
     assert.deepEqual([secure.authorized, await exchange(secure, "secret")], [true, "secret"]);
 
+    assert.equal(await text(tls.connect(split(address)).end("to the end")), "to the end");
+
     const socket = net.connect(split(address));
     await once(socket, "connect");
     assert.equal(await exchange(tls.connect({ socket, servername: "localhost" }), "late"), "late");

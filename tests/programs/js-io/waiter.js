@@ -1,6 +1,7 @@
 // Work that waits, for a scenario to interrupt and to move the clock under.
 
 import { once } from "node:events";
+import fs from "node:fs";
 import net from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 
@@ -67,6 +68,12 @@ export async function nap({ extras }) {
   return { text: await response.text() };
 }
 
+/** Writes more than its process has memory. */
+export function scribble() {
+  const [fd, data] = [fs.openSync("/tmp/scribble", "w"), new Uint8Array(1_000_000)];
+  for (let round = 0; round < 200; round++) fs.writeSync(fd, data, 0, data.length, 0);
+}
+
 class Echo extends BinderObject {
   /** @type {BinderObject["onTransact"]} */
   onTransact(_code, request) {
@@ -80,6 +87,8 @@ export class Waiter extends Service {
     const servers = /** @type {Record<string, string>} */ (intent?.extras);
     if (intent?.action === "nap") {
       this.spawn(nap, intent, { onFinished: ({ text }) => log.info(`woke with ${text}`) });
+    } else if (intent?.action === "scribble") {
+      this.spawn(scribble, intent, { onFinished: () => log.info("scribbled") });
     } else {
       this.postDelayed(0, () => ACTIONS[intent?.action ?? ""](servers));
     }

@@ -24,9 +24,29 @@ for (const [owner, names] of [
 const { isEncoding } = Buffer;
 Buffer.isEncoding = (/** @type {unknown} */ name) => isBase64Url(name) || isEncoding(name);
 
+// The package's UTF-8 is a loop in JavaScript, which takes seconds for a megabyte.
+const [encoder, decoder] = [new TextEncoder(), new TextDecoder("utf-8", { ignoreBOM: true })];
+const namesUtf8 = (/** @type {unknown} */ name) =>
+  name === undefined || /^utf-?8$/i.test(`${name}`);
+
+const { from, byteLength } = Buffer;
+/** @type {(value: unknown, ...rest: unknown[]) => Uint8Array} */
+Buffer.from = (value, ...rest) =>
+  typeof value === "string" && namesUtf8(rest[0])
+    ? Object.setPrototypeOf(encoder.encode(value), Buffer.prototype)
+    : from(value, ...rest);
+/** @type {(value: unknown, ...rest: unknown[]) => number} */
+Buffer.byteLength = (value, ...rest) =>
+  typeof value === "string" && namesUtf8(rest[0])
+    ? encoder.encode(value).length
+    : byteLength(value, ...rest);
+
 const { toString } = Buffer.prototype;
 /** @type {(this: Uint8Array, encoding?: string, start?: number, end?: number) => string} */
 Buffer.prototype.toString = function (encoding, start, end) {
+  if (namesUtf8(encoding)) {
+    return decoder.decode(this.subarray(Math.max(start ?? 0, 0), Math.max(end ?? Infinity, 0)));
+  }
   if (!isBase64Url(encoding)) return toString.call(this, encoding, start, end);
   const text = toString.call(this, "base64", start, end);
   return text.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");

@@ -48,6 +48,15 @@ export function socketError(error, syscall, target) {
   return Object.assign(new Error(message), { code, syscall }, target && { address, port });
 }
 
+/**
+ * Many servers close a TLS connection without the closing alert, and Node takes that for its end.
+ *
+ * @type {(error: unknown) => undefined}
+ */
+export function endOfTls(error) {
+  if (!payloadOf(error)?.val?.toDebugString?.().includes("close_notify")) throw error;
+}
+
 /** @type {(payload: any) => [code: string, detail?: string]} */
 function explain(payload) {
   if (payload.tag === "closed") return ["EPIPE"];

@@ -11,7 +11,7 @@ import { Operation } from "../../../src/io/operation.js";
 import { whenStarted } from "../../../src/start.js";
 import { checkPort, liftAddress } from "./addresses.js";
 import { connect } from "./connection.js";
-import { socketError } from "./errors.js";
+import { endOfTls, socketError } from "./errors.js";
 
 /** @typedef {(error?: Error | null) => void} Done */
 
@@ -181,7 +181,7 @@ export class Socket extends Duplex {
 
   _read() {
     this.#whenOpen(({ operation, input }) =>
-      this.#when(operation.read(input), "read", undefined, (bytes) => {
+      this.#when(operation.read(input).catch(endOfTls), "read", undefined, (bytes) => {
         this.#touch();
         this.bytesRead += bytes?.length ?? 0;
         this.push(bytes ?? null);
