@@ -1,9 +1,11 @@
 //! The commands that look at a daemon and change nothing.
 
+use std::time::SystemTime;
+
 use anyhow::{Result, ensure};
 use clap::{Args, Subcommand};
 
-use crate::daemon::{Client, EventQuery, Request};
+use crate::daemon::{Client, EventQuery, Request, timestamp};
 use crate::suggest::did_you_mean;
 use crate::terminal;
 use crate::view::listing::{self, Row};
@@ -28,7 +30,9 @@ Example:
     /// List the notifications that are showing
     Notifications(Format),
     /// Show what apps have logged, and what went wrong with them
-    #[command(after_help = "Examples:\n  hostel logs -f music\n  hostel logs -n 20")]
+    #[command(
+        after_help = "Examples:\n  hostel logs -f music\n  hostel logs -n 20\n  hostel logs --since 10m"
+    )]
     Logs(Tail),
     /// Show every lifecycle event and log line
     #[command(after_help = "Example:
@@ -65,6 +69,9 @@ pub(crate) struct Tail {
     /// Start with only the last N
     #[arg(long, short = 'n', value_name = "N")]
     lines: Option<usize>,
+    /// Only from this time on: a duration such as 10m, or UTC such as 2030-01-31T14:30
+    #[arg(long, value_name = "WHEN", value_parser = crate::since::parse)]
+    since: Option<SystemTime>,
     /// Print each as a line of JSON
     #[arg(long)]
     json: bool,
@@ -97,8 +104,10 @@ impl Format {
 
 impl Tail {
     async fn print(self, client: &Client, logs_only: bool) -> Result<()> {
-        let Self { package, follow, lines, json } = self;
-        let request = Request::Events(EventQuery { package, logs_only, last: lines, follow });
+        let Self { package, follow, lines, since, json } = self;
+        let since = since.map(timestamp);
+        let request =
+            Request::Events(EventQuery { package, logs_only, last: lines, since, follow });
         client.records(request, |record| terminal::print(&render_record(&record, json)?)).await
     }
 }

@@ -3,14 +3,17 @@
 mod author;
 mod command;
 mod daemon;
+mod diagnostics;
 #[cfg(test)]
 mod fuzz;
 mod help;
 mod inspect;
 mod policy;
+mod remedy;
 mod run;
 mod scenario;
 mod signals;
+mod since;
 mod suggest;
 mod terminal;
 mod view;
@@ -64,6 +67,7 @@ enum Command {
 fn main() -> ExitCode {
     let matches = help::grouped(Cli::command()).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    diagnostics::show();
     raise_open_file_limit();
     match cli.run() {
         Ok(status) => status,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hostel::{Durability, Host, HostBuilder, NetworkOptions, Policy};
+use hostel::{Durability, Host, HostBuilder, NetworkOptions, OddSpace, Policy};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -30,15 +30,17 @@ impl Settings {
         let Some(file) = file else { return Ok(settings) };
         let text = hostel::read_text(file)
             .with_context(|| format!("cannot read the policy file {}", file.display()))?;
-        let place = |offset: usize| {
-            let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-            format!("{}:{line}", file.display())
+        let line_at = |offset| text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        let place = |offset: usize| format!("{}:{}", file.display(), 1 + line_at(offset));
+        let refuse = |offset: usize, problem: String| {
+            let line = text.lines().nth(line_at(offset)).unwrap_or_default();
+            anyhow!("{}: {}", place(offset), OddSpace::blame(line, problem))
         };
 
         let table = DeTable::parse(&text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let hint = "each line is like `restart-base = \"1s\"` or `crash-limit = 16`";
-            anyhow!("{}: {}; {hint}", place(offset), error.message().trim_end())
+            refuse(offset, format!("{}; {hint}", error.message().trim_end()))
         })?;
         let by_offset =
             |(key, value): (Spanned<_>, _)| (key.span().start, (key.into_inner(), value));
@@ -49,7 +51,9 @@ impl Settings {
             let is_first = seen.insert(key.replace('_', "-"));
             ensure!(is_first, "{}: `{key}` is set twice; remove one", place(offset));
             let written = text.get(value.span()).unwrap_or_default();
-            settings.set(&key, value.get_ref(), written).with_context(|| place(offset))?;
+            settings
+                .set(&key, value.get_ref(), written)
+                .map_err(|it| refuse(offset, format!("{it:#}")))?;
         }
         Ok(settings)
     }

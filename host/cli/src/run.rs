@@ -132,7 +132,8 @@ impl App {
     fn launch(&self, host: &Host) -> Result<()> {
         if host.launch_entry(&self.package)?.is_none() {
             terminal::note(format_args!(
-                "`{}` has no `entry` in its manifest, so it waits to be started or bound",
+                "`{}` has no `entry` in its manifest, so it waits for another app to start or \
+                 bind it; to launch it now, add `entry = \"NAME\"` to its hostel.toml",
                 self.package
             ));
         }
@@ -162,12 +163,15 @@ impl Log {
     }
 
     fn finish(mut self, host: &Host) -> Result<()> {
+        // After a hangup nothing can be printed, but the timeline should still have the end.
+        let mut printed = Ok(());
         while let Some(event) = self.events.try_next() {
-            terminal::print_if_open(&self.record(&event)?)?;
+            let line = self.record(&event)?;
+            printed = printed.and_then(|()| terminal::print_if_open(&line));
         }
-        let Some(mut timeline) = self.timeline else { return Ok(()) };
+        let Some(mut timeline) = self.timeline else { return printed };
         timeline.end_section(host.now())?;
-        timeline.finish()
+        timeline.finish().and(printed)
     }
 
     /// Adds the event to the timeline, and returns what to print.

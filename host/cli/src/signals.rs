@@ -17,22 +17,42 @@ const DEBOUNCE: Duration = Duration::from_millis(200);
 /// Makes a write beyond `ulimit -f` fail as one to a full disk does, rather than kill the process.
 pub(crate) fn survive_file_size_limit() -> Result<()> {
     // Tokio never removes a handler, so the listener need not be kept.
-    let listener = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()));
-    listener.map(drop).context("cannot listen for signals")
+    listen(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
 }
 
-/// SIGINT and SIGTERM. From the moment that this exists, neither kills the process.
+fn listen(kind: SignalKind) -> Result<Signal> {
+    signal(kind).context("cannot listen for signals")
+}
+
+/// As it is under `nohup`, which listening for it would undo.
+fn is_hangup_ignored() -> bool {
+    // SAFETY: zeroes are a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+/// SIGINT, SIGTERM and SIGHUP. From the moment that this exists, none kills the process.
 pub(crate) struct StopSignals {
     interrupt: Signal,
     terminate: Signal,
+    hangup: Option<Signal>,
 }
 
 impl StopSignals {
     pub(crate) fn listen() -> Result<Self> {
-        let listen = |kind| signal(kind).context("cannot listen for signals");
+        let hangup = (!is_hangup_ignored()).then(|| listen(SignalKind::hangup())).transpose()?;
+        Ok(Self { hangup, ..Self::listen_except_for_hangup()? })
+    }
+
+    /// For a command that has nothing left to do once its terminal has gone.
+    pub(crate) fn listen_except_for_hangup() -> Result<Self> {
         Ok(Self {
             interrupt: listen(SignalKind::interrupt())?,
             terminate: listen(SignalKind::terminate())?,
+            hangup: None,
         })
     }
 
@@ -40,11 +60,14 @@ impl StopSignals {
         tokio::select! {
             _ = self.interrupt.recv() => {}
             _ = self.terminate.recv() => {}
+            Some(()) = async { self.hangup.as_mut()?.recv().await } => {}
         }
     }
 
     /// Waits for a second signal, ignoring duplicates of the first.
     async fn second(&mut self) {
+        // A terminal that closes during the wait is not someone losing patience.
+        self.hangup = None;
         let duplicates = async {
             loop {
                 self.next().await;

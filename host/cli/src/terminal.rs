@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 
+use crate::remedy;
+
 pub(crate) const PLAIN: Style = Style::new();
 pub(crate) const STRONG: Style = Style::new().bold();
 pub(crate) const FAINT: Style = Style::new().dimmed();
@@ -94,11 +96,13 @@ pub(crate) fn warn(message: impl Display) {
 }
 
 pub(crate) fn complain(error: &anyhow::Error) {
-    say(paint(BAD, "error:"), format_args!("{error:#}"));
+    let message = format!("{error:#}");
+    let remedy = remedy::in_shell(&message).unwrap_or_default();
+    say(paint(BAD, "error:"), format_args!("{}\n{remedy}", message.trim_end()));
 }
 
 /// Later lines are indented, so that a guest's error text cannot pass for a message of ours.
-fn say(label: String, message: impl Display) {
+pub(crate) fn say(label: String, message: impl Display) {
     let message = printable_block(&message.to_string()).trim_end().replace('\n', "\n  ");
     // There is nowhere left to report a failure to.
     let _ = writeln!(anstream::stderr(), "{label} {message}");

@@ -65,6 +65,9 @@ pub use self::api::{Connection, Host, HostBuilder};
 pub use self::base::clock::VirtualClock;
 pub use self::base::error::{InstallError, SetupError};
 pub use self::base::events::{Events, Report};
+// For the `hostel` command, and no part of the API.
+#[doc(hidden)]
+pub use self::base::odd_space::OddSpace;
 pub use self::base::text::read_text;
 #[cfg(feature = "http")]
 pub use self::capability::NetworkOptions;

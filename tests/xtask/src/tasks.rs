@@ -13,6 +13,9 @@ pub(crate) fn demo() -> Result<()> {
 
 pub(crate) fn test() -> Result<()> {
     system::install("openssl redis-server", "command -v openssl && command -v redis-server")?;
+    if cfg!(target_os = "linux") {
+        system::install("systemd", "command -v systemd-analyze")?;
+    }
     guests::build(&[])?;
     // Two runs, so that the host is built with the same features as by a plain `cargo build`.
     run(cargo("test").envs(system::guest_rustc()?.map(|rustc| ("GUEST_RUSTC", rustc))))?;

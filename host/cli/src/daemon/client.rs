@@ -105,11 +105,15 @@ impl Client {
     }
 
     fn unreachable(&self, error: io::Error) -> anyhow::Error {
-        use io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound};
+        use io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound, PermissionDenied};
         match error.kind() {
             NotFound | ConnectionRefused | ConnectionReset => {
                 NoDaemon { home: self.home.clone(), by_flag: self.by_flag }.into()
             }
+            PermissionDenied => anyhow!(
+                "cannot use {}: {error}; run this as the daemon's user, with `sudo -u USER hostel`",
+                socket::path(&self.home).display()
+            ),
             _ => {
                 anyhow!(error).context(format!("cannot use {}", socket::path(&self.home).display()))
             }
@@ -119,7 +123,10 @@ impl Client {
 
 fn explain_disconnect(error: anyhow::Error) -> anyhow::Error {
     match error.is::<io::Error>() {
-        true => anyhow!("the daemon went away; a command may or may not have taken effect"),
+        true => anyhow!(
+            "the daemon went away; a command may or may not have taken effect. Start it again \
+             with `hostel serve`, and look with `hostel services` or `hostel packages`"
+        ),
         false => error,
     }
 }

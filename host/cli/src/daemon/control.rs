@@ -13,6 +13,7 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
 use super::history::History;
+use super::home::Home;
 use super::protocol::{EventQuery, Record, Request, Response, Snapshot};
 use super::socket;
 use crate::command::{HostCommand, Outcome, Reply, Session};
@@ -24,22 +25,29 @@ const REQUEST_DEADLINE: Duration = Duration::from_secs(10);
 
 /// How long a call waits for its connection before the user is warned.
 const QUIET_WAIT: Duration = Duration::from_secs(1);
-const WHY_NOT_CONNECTED: &str = "its service is restarting, or was bound without `auto-create`";
+const WHY_NOT_CONNECTED: &str =
+    "its service is restarting, or was bound without `auto-create`; `hostel services` shows which";
 
 pub(super) struct Control {
     session: Session,
+    home: Home,
     /// The sender is dropped when the host has shut down, which ends `--follow`.
     history: watch::Receiver<History>,
     permits: Arc<Semaphore>,
 }
 
 impl Control {
-    pub(super) fn new(session: Session, history: watch::Receiver<History>) -> Arc<Self> {
-        Arc::new(Self { session, history, permits: Arc::new(Semaphore::new(MAX_CLIENTS as usize)) })
+    pub(super) fn new(
+        session: Session,
+        home: Home,
+        history: watch::Receiver<History>,
+    ) -> Arc<Self> {
+        let permits = Arc::new(Semaphore::new(MAX_CLIENTS as usize));
+        Arc::new(Self { session, home, history, permits })
     }
 
     /// Serves clients until it is dropped.
-    pub(super) async fn accept(self: &Arc<Self>, listener: UnixListener) {
+    pub(super) async fn accept(self: &Arc<Self>, listener: &UnixListener) {
         while let Ok(permit) = self.permits.clone().acquire_owned().await {
             match listener.accept().await {
                 Ok((stream, _)) if socket::is_from_owner(&stream) => {
@@ -106,8 +114,10 @@ impl Control {
 
     async fn execute(&self, command: HostCommand, peer: &mut Peer) -> Result<()> {
         command.check_service_to_stop(self.session.host())?;
+        self.home.check()?;
         let (output, warning) = match self.session.execute(command.clone()).await? {
-            Outcome::Done { summary, warning } => (summary, warning),
+            // The host cannot tell that it has written to a store which is no longer there.
+            Outcome::Done { summary, warning } => self.home.check().map(|()| (summary, warning))?,
             Outcome::Calling(reply) => (self.await_reply(&command, reply, peer).await?, None),
         };
         for response in
@@ -151,6 +161,7 @@ impl Control {
 
     async fn send_events(&self, query: &EventQuery, peer: &mut Peer) -> Result<()> {
         let mut history = self.history.clone();
+        peer.while_connected(history.wait_for(History::is_whole)).await??;
         if let Some(package) = query.package.as_ref().filter(|it| !history.borrow().knows(it)) {
             self.session.host().package(package)?;
         }

@@ -7,6 +7,8 @@ use super::protocol::{EventQuery, Record};
 
 /// Roughly the memory that the history may take.
 const CAPACITY: usize = 32 << 20;
+/// The numbers up to this are kept for the records of earlier daemons, which take time to read.
+pub(super) const LAST_EARLIER: u64 = 1 << 32;
 
 /// The events of each package. When the history is full, the package that takes the most room loses
 /// its oldest event, so that a noisy app does not push out a quiet one's.
@@ -16,6 +18,7 @@ pub(super) struct History {
     weight: usize,
     /// Events are numbered from 1.
     last_number: u64,
+    awaits_earlier: bool,
 }
 
 #[derive(Default)]
@@ -40,6 +43,27 @@ pub(super) struct Page {
 }
 
 impl History {
+    /// An empty history, which is not whole until it has been given the earlier daemons'.
+    pub(super) fn awaiting_earlier() -> Self {
+        Self { last_number: LAST_EARLIER, awaits_earlier: true, ..Self::default() }
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        !self.awaits_earlier
+    }
+
+    pub(super) fn prepend(&mut self, earlier: Self) {
+        for (package, PackageLog { mut entries, weight, .. }) in earlier.packages {
+            let log = self.packages.entry(package).or_default();
+            entries.append(&mut log.entries);
+            log.entries = entries;
+            log.weight += weight;
+        }
+        self.weight += earlier.weight;
+        self.awaits_earlier = false;
+        self.make_room();
+    }
+
     pub(super) fn push(&mut self, record: Record) {
         let weight = size_of::<Record>() + serde_json::to_vec(&record).map_or(0, |json| json.len());
         self.last_number += 1;
@@ -47,7 +71,10 @@ impl History {
         log.entries.push_back(Entry { number: self.last_number, weight, record: record.into() });
         log.weight += weight;
         self.weight += weight;
+        self.make_room();
+    }
 
+    fn make_room(&mut self) {
         while self.weight > CAPACITY
             && let Some(log) = self.packages.values_mut().max_by_key(|log| log.weight)
             && let Some(oldest) = log.entries.pop_front()
@@ -69,7 +96,7 @@ impl History {
         let mut entries: Vec<_> = logs()
             .flat_map(|log| {
                 let new = log.entries.iter().rev().take_while(|entry| entry.number > start);
-                new.filter(|entry| query.wants(&entry.record.event.kind)).take(limit)
+                new.filter(|entry| query.wants(&entry.record)).take(limit)
             })
             .collect();
         entries.sort_by_key(|entry| entry.number);

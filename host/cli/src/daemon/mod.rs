@@ -1,8 +1,11 @@
 //! `hostel serve`, and the commands that talk to it over its control socket.
 
+mod archive;
 mod client;
 mod control;
 mod history;
+mod home;
+mod notify;
 mod protocol;
 mod serve;
 mod socket;
@@ -12,7 +15,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 pub(crate) use self::client::{Client, NoDaemon};
-pub(crate) use self::protocol::{EventQuery, Record, Request, Snapshot};
+pub(crate) use self::protocol::{EventQuery, Record, Request, Snapshot, timestamp};
 pub(crate) use self::serve::Serve;
 
 /// `--home`, else `$HOSTEL_HOME`, else the platform's place for a user's data.

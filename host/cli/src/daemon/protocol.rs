@@ -8,7 +8,7 @@
 //! daemon refuses a request with anything in it that it does not know, since ignoring a flag could
 //! do harm. A client skips such a response, with a warning.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, ensure};
 use hostel::{
@@ -52,13 +52,17 @@ pub(crate) struct EventQuery {
     pub(crate) logs_only: bool,
     /// Of the past events, only so many of the latest.
     pub(crate) last: Option<usize>,
+    /// Only those from this [`timestamp`] on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) since: Option<String>,
     pub(crate) follow: bool,
 }
 
 impl EventQuery {
-    pub(super) fn wants(&self, kind: &EventKind) -> bool {
+    pub(super) fn wants(&self, record: &Record) -> bool {
         use EventKind::*;
-        match kind {
+        match &record.event.kind {
+            _ if self.since.as_ref().is_some_and(|since| record.at < *since) => false,
             Log { .. }
             | Anr(_)
             | StartDropped { .. }
@@ -104,9 +108,14 @@ pub(crate) struct Record {
 
 impl Record {
     pub(super) fn new(at: SystemTime, event: Event) -> Self {
-        let at = humantime::format_rfc3339_millis(at.max(SystemTime::UNIX_EPOCH));
-        Self { at: at.to_string(), event }
+        Self { at: timestamp(at), event }
     }
+}
+
+/// RFC 3339, in UTC and of one length, so that timestamps sort as their times do.
+pub(crate) fn timestamp(time: SystemTime) -> String {
+    let end_of_9999 = UNIX_EPOCH + Duration::from_secs(253_402_300_799);
+    humantime::format_rfc3339_millis(time.clamp(UNIX_EPOCH, end_of_9999)).to_string()
 }
 
 impl Request {
@@ -121,7 +130,7 @@ impl Request {
         understood.map(|envelope| envelope.request).context(concat!(
             "the daemon is from another release of Hostel (",
             env!("CARGO_PKG_VERSION"),
-            "), which does not know this request; restart it with this one"
+            "), which does not know this request; stop it, and run this release's `hostel serve`"
         ))
     }
 }

@@ -4,15 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use hostel::{Event, Events, Host};
 use tokio::runtime::Handle;
 use tokio::sync::watch;
+use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::time::sleep;
 
+use super::archive::{self, Archive};
 use super::control::Control;
 use super::history::History;
+use super::home::{Fate, Home};
+use super::notify;
 use super::protocol::Record;
-use super::socket;
+use super::socket::{self, Socket};
 use crate::command::Session;
 use crate::policy::{Settings, host_builder};
 use crate::signals::{StopSignals, survive_file_size_limit};
@@ -21,6 +26,8 @@ use crate::view::log::render_record;
 
 /// How long slow readers of the last events may hold up the exit.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
+/// How often the daemon looks whether its files and the granted folders are still there.
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 #[command(
@@ -56,21 +63,19 @@ impl Serve {
             () = signals.next() => return Ok(()),
         };
 
-        let (history, readers) = watch::channel(History::default());
-        tokio::spawn(keep_events(host.clone(), to_keep, history));
-        let printer = to_print.map(|events| {
-            // On a thread of its own, a full pipe holds up nothing else.
-            let (host, runtime) = (host.clone(), Handle::current());
-            tokio::task::spawn_blocking(move || {
-                runtime.block_on(print_events(host, events, self.json))
-            })
-        });
+        let home = Home::new(&home)?;
+        let printer =
+            to_print.map(|events| on_own_thread(print_events(host.clone(), events, self.json)));
+        let (history, archiver) = keep_history(&host, to_keep, home.path());
+        let folders = tokio::spawn(watch_granted_folders(host.clone()));
 
-        let control = Control::new(Session::new(host.clone()), readers);
+        let control = Control::new(Session::new(host.clone()), home.clone(), history);
         let served = serve(&control, &home, &mut signals).await;
+        folders.abort();
         let stopped = signals.shut_down(&host).await;
         let _ = tokio::time::timeout(DRAIN_TIMEOUT, async {
             control.drained().await;
+            let _ = archiver.await;
             if let Some(printer) = printer {
                 let _ = printer.await;
             }
@@ -80,17 +85,79 @@ impl Serve {
     }
 }
 
-async fn serve(control: &Arc<Control>, home: &Path, signals: &mut StopSignals) -> Result<()> {
-    let path = socket::path(home);
-    let listener =
-        socket::listen(home).with_context(|| format!("cannot listen on {}", path.display()))?;
+/// Serves commands until a signal comes, or the data folder goes.
+async fn serve(control: &Arc<Control>, home: &Home, signals: &mut StopSignals) -> Result<()> {
+    let path = socket::path(home.path());
+    let mut socket = Socket::listen(home.path())?;
     terminal::note(format_args!("listening on {}", path.display()));
-    tokio::select! {
-        () = control.accept(listener) => {}
-        () = signals.next() => {}
+    notify::ready();
+
+    let mut last_fate = Fate::InPlace;
+    let served = loop {
+        tokio::select! {
+            () = control.accept(&socket.listener) => break Ok(()),
+            () = signals.next() => break Ok(()),
+            () = sleep(CHECK_INTERVAL) => {}
+        }
+        if let Err(lost) = home.check() {
+            break Err(lost);
+        }
+        let fate = socket.fate();
+        let is_news = std::mem::replace(&mut last_fate, fate) != fate;
+        match fate {
+            Fate::Gone => match Socket::listen(home.path()) {
+                Ok(new) => {
+                    socket = new;
+                    terminal::warn(format_args!("{} had gone; listening again", path.display()));
+                }
+                Err(error) if is_news => terminal::complain(&error),
+                Err(_) => {}
+            },
+            Fate::Replaced if is_news => terminal::warn(format_args!(
+                "{0} has been replaced, so no command reaches this daemon; run `rm {0}`",
+                path.display()
+            )),
+            _ => {}
+        }
+    };
+    notify::stopping();
+    // While the folder is still locked, so that the next daemon's socket cannot come between.
+    served.and(socket.close())
+}
+
+/// Fills a history with this daemon's events and the logs of earlier ones, and stores its logs. The
+/// task ends when the last of them is written.
+fn keep_history(
+    host: &Host,
+    events: Events,
+    home: &Path,
+) -> (watch::Receiver<History>, JoinHandle<()>) {
+    let (history, readers) = watch::channel(History::awaiting_earlier());
+    tokio::spawn(keep_events(host.clone(), events, history.clone()));
+    let archive = Archive::open(home);
+    let paths = archive.paths();
+    spawn_blocking(move || {
+        let earlier = archive::read(&paths);
+        history.send_modify(|history| history.prepend(earlier));
+    });
+    (readers.clone(), on_own_thread(archive.follow(readers)))
+}
+
+/// A granted folder may be on a network disk that hangs, so this is no part of `serve`'s checks.
+async fn watch_granted_folders(host: Host) {
+    loop {
+        let host = host.clone();
+        let _ = spawn_blocking(move || host.check_granted_folders()).await;
+        sleep(CHECK_INTERVAL).await;
     }
-    // Remove it while the folder is still locked. Afterwards it could be the next daemon's socket.
-    socket::remove(home).with_context(|| format!("cannot remove {}", path.display()))
+}
+
+/// There a full pipe or a slow disk holds up nothing else.
+fn on_own_thread<T: Send + 'static>(
+    work: impl Future<Output = T> + Send + 'static,
+) -> JoinHandle<T> {
+    let runtime = Handle::current();
+    spawn_blocking(move || runtime.block_on(work))
 }
 
 async fn keep_events(host: Host, mut events: Events, history: watch::Sender<History>) {

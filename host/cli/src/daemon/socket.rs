@@ -6,8 +6,11 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result};
 use tempfile::TempDir;
 use tokio::net::{UnixListener, UnixStream};
+
+use super::home::{Fate, OwnFile};
 
 const NAME: &str = "control.sock";
 
@@ -15,19 +18,42 @@ pub(super) fn path(home: &Path) -> PathBuf {
     home.join(NAME)
 }
 
-/// Replaces any socket that is there. Call it while holding the folder's lock, which proves that no
-/// other daemon is using that socket.
-pub(super) fn listen(home: &Path) -> io::Result<UnixListener> {
-    remove(home)?;
-    let (address, _shortcut) = address(home)?;
-    let listener = UnixListener::bind(address)?;
-    // Whoever connects before this line is turned away by `is_from_owner`.
-    fs::set_permissions(path(home), Permissions::from_mode(0o600))?;
-    Ok(listener)
+/// The daemon's end.
+pub(super) struct Socket {
+    pub(super) listener: UnixListener,
+    file: OwnFile,
 }
 
-pub(super) fn remove(home: &Path) -> io::Result<()> {
-    match fs::remove_file(path(home)) {
+impl Socket {
+    /// Replaces any socket that is there. Call it while holding the folder's lock, which proves
+    /// that no other daemon is using that socket.
+    pub(super) fn listen(home: &Path) -> Result<Self> {
+        let path = path(home);
+        let listen = || {
+            remove_if_there(&path)?;
+            let (address, _shortcut) = address(home)?;
+            let listener = UnixListener::bind(address)?;
+            // Whoever connects before this line is turned away by `is_from_owner`.
+            fs::set_permissions(&path, Permissions::from_mode(0o600))?;
+            io::Result::Ok(Self { listener, file: OwnFile::at(&path)? })
+        };
+        listen().with_context(|| format!("cannot listen on {}", path.display()))
+    }
+
+    pub(super) fn fate(&self) -> Fate {
+        self.file.fate()
+    }
+
+    /// Removes it, unless what is there now is somebody else's.
+    pub(super) fn close(self) -> Result<()> {
+        let path = self.file.path();
+        let removed = if self.fate() == Fate::InPlace { remove_if_there(path) } else { Ok(()) };
+        removed.with_context(|| format!("cannot remove {}", path.display()))
+    }
+}
+
+fn remove_if_there(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed,
     }
@@ -38,7 +64,7 @@ pub(super) async fn connect(home: &Path) -> io::Result<UnixStream> {
     let stream = UnixStream::connect(address).await?;
     // A request can hold secrets, and in a shared folder anyone could have put the socket there.
     if !is_from_owner(&stream) {
-        return Err(io::Error::other("the daemon runs as another user; run this as that user"));
+        return Err(io::Error::other("the daemon runs as another user; use `sudo -u USER hostel`"));
     }
     Ok(stream)
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hostel::Policy;
+use hostel::{OddSpace, Policy};
 
 use super::check;
 use super::journal::Journal;
@@ -50,9 +50,13 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> FileResult {
         let played = player.play_line(line, parser).await;
         result.warnings.extend(player.warnings.drain(..).map(|warning| (number, warning)));
         if let Err(error) = played {
+            let error = anyhow!(OddSpace::blame(line, format_args!("{error:#}")));
             result.failure = Some(Failure { line: Some((number, line.trim().into())), error });
             break;
         }
+        // It joins two words into one, and so may be why a `!` or an `expect-none` has passed.
+        let space = OddSpace::find(line).filter(|space| !space.is_quoted);
+        result.warnings.extend(space.map(|space| (number, format!("{space}, or quote it"))));
     }
     if let Some(world) = player.world {
         result.duration = world.now();

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::journal::Entry;
 use super::play::{Failure, FileResult};
+use crate::remedy;
 use crate::terminal::{BAD, FAINT, GOOD, STRONG, paint, printable};
 use crate::view::log::details;
 
@@ -25,7 +26,10 @@ pub(super) fn describe(file: &Path, result: &FileResult, trace: bool) -> String 
                 None => name,
             };
             lines.push(format!("{} {}", paint(BAD, "FAIL"), paint(STRONG, place)));
-            lines.extend(format!("{error:#}").lines().map(|it| format!("  {}", shortened(it))));
+            let message = format!("{error:#}");
+            let remedy = remedy::in_scenario(&message);
+            let said = message.lines().chain(remedy.as_deref());
+            lines.extend(said.map(|it| format!("  {}", shortened(it))));
             if !result.journal.entries().is_empty() {
                 lines.extend(recent_events(result.journal.after_cursor()));
             }

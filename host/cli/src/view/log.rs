@@ -6,12 +6,15 @@ use anstyle::Style;
 use hostel::{DeathReason, Event, EventKind, LogLevel, LogSource, Notification};
 
 use crate::daemon::Record;
+use crate::remedy;
 use crate::terminal::{
     BAD, FAINT, GOOD, NOTABLE, PLAIN, STRONG, WORRYING, json_line, paint, printable,
 };
 
 /// Most subjects fit, so that most lines align.
 const SUBJECT_WIDTH: usize = 22;
+/// A guest's text is shown on at most this many lines. The last has all the rest.
+const MOST_LINES: usize = 200;
 
 /// Seconds since the host started.
 pub(crate) fn elapsed(time: Duration) -> String {
@@ -23,14 +26,55 @@ pub(crate) fn render_record(record: &Record, json: bool) -> anyhow::Result<Strin
     if json { json_line(record) } else { Ok(render(&record.at, &record.event)) }
 }
 
-/// One line, and for a crash or ANR an indented report below it.
+/// One line, and indented below it the rest of a guest's text, a report or a remedy.
 pub(crate) fn render(time: &str, event: &Event) -> String {
     let subject = format!("{:SUBJECT_WIDTH$}", printable(&event.subject.to_string()));
     let (style, text) = summary(&event.kind);
+    let (text, mut below) = unfolded(&event.kind).unwrap_or((text, Vec::new()));
+    below.extend(details(&event.kind));
+    below.extend(remedy(event).as_deref().map(printable));
     let head =
         format!("{} {} {}\n", paint(FAINT, time), paint(STRONG, subject), paint(style, text));
     let indent = " ".repeat(time.len() + 3);
-    details(&event.kind).iter().fold(head, |all, line| all + &indent + line + "\n")
+    below.iter().fold(head, |all, line| all + &indent + line + "\n")
+}
+
+/// In place of the summary of an event that would not read well on one line: a first line, and
+/// those that go below it.
+fn unfolded(kind: &EventKind) -> Option<(String, Vec<String>)> {
+    match kind {
+        EventKind::Log { level, source, message, .. } if message.contains('\n') => {
+            let mut lines = quoted(log_label(*level, *source), message);
+            Some((lines.next()?, lines.collect()))
+        }
+        EventKind::ProcessDeath { reason, cause, .. } if cause.contains('\n') => {
+            Some((format!("{} reason={reason}", kind.name()), quoted("cause", cause).collect()))
+        }
+        // Its own remedy is for embedders.
+        EventKind::IdleStop { .. } => Some((kind.name().to_owned(), Vec::new())),
+        _ => None,
+    }
+}
+
+/// A guest's text as printable lines, each after a `|`, so that none can pass for an event.
+fn quoted(label: &str, text: &str) -> impl Iterator<Item = String> {
+    let lines = text.trim_end_matches('\n').splitn(MOST_LINES, '\n');
+    lines.map(move |line| {
+        let line = line.strip_suffix('\r').unwrap_or(line).replace('\t', "    ");
+        format!("{label} | {}", printable(&line))
+    })
+}
+
+fn log_label(level: LogLevel, source: LogSource) -> &'static str {
+    if source == LogSource::Log { level.name() } else { source.name() }
+}
+
+fn remedy(event: &Event) -> Option<String> {
+    match &event.kind {
+        EventKind::IdleStop { .. } => Some(remedy::for_idle_stop(&event.subject.package)),
+        EventKind::Log { source: LogSource::Host, message, .. } => remedy::in_shell(message),
+        _ => None,
+    }
 }
 
 /// What happened, in one printable line. Text that a guest wrote comes after a `|`, so that it
@@ -45,8 +89,7 @@ pub(crate) fn summary(kind: &EventKind) -> (Style, String) {
                 LogLevel::Info => PLAIN,
                 _ => FAINT,
             };
-            let label = if *source == LogSource::Log { level.name() } else { source.name() };
-            (style, format!("{label} | {message}"))
+            (style, format!("{} | {message}", log_label(*level, *source)))
         }
         NotificationPosted { id, notification, .. } => {
             (GOOD, format!("notification-posted id={id} | {}", notice(notification)))
@@ -85,7 +128,7 @@ pub(crate) fn details(kind: &EventKind) -> Vec<String> {
             if *reason != DeathReason::Anr {
                 lines.extend(frames(stack));
             }
-            lines.extend(output.iter().map(|line| format!("last output | {line}")));
+            lines.extend(output.iter().flat_map(|text| quoted("last output", text)));
         }
         _ => {}
     }

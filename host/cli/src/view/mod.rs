@@ -1,5 +1,6 @@
 //! Ways of showing what a host is doing.
 
+mod json_array;
 pub(crate) mod listing;
 pub(crate) mod log;
 pub(crate) mod table;

@@ -4,8 +4,6 @@
 //! and activities. The lifetime of each is a span on its track, and every event is an instant.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -13,11 +11,12 @@ use anyhow::{Context, Result};
 use hostel::{Event, EventKind, Subject};
 use serde_json::{Map, Value, json};
 
-/// Written as it goes, so a long run takes no memory.
+use super::json_array::JsonArray;
+
+/// Written as it goes, so a long run takes no memory, and a killed one leaves a whole file.
 pub(crate) struct Timeline {
     path: PathBuf,
-    file: BufWriter<File>,
-    is_empty: bool,
+    file: JsonArray,
     /// Goes before the name of each group, to tell one scenario's processes from another's.
     prefix: String,
     groups: BTreeMap<String, Group>,
@@ -40,11 +39,10 @@ struct Track {
 
 impl Timeline {
     pub(crate) fn create(path: &Path) -> Result<Self> {
-        let file = File::create(path).with_context(|| cannot_write(path))?;
+        let file = JsonArray::create(path).with_context(|| cannot_write(path))?;
         Ok(Self {
             path: path.to_owned(),
-            file: BufWriter::new(file),
-            is_empty: true,
+            file,
             prefix: String::new(),
             groups: BTreeMap::new(),
             last_groups: BTreeMap::new(),
@@ -93,10 +91,8 @@ impl Timeline {
         Ok(())
     }
 
-    pub(crate) fn finish(mut self) -> Result<()> {
-        let end: &[u8] = if self.is_empty { b"[]\n" } else { b"\n]\n" };
-        let written = self.file.write_all(end).and_then(|()| self.file.flush());
-        written.with_context(|| cannot_write(&self.path))
+    pub(crate) fn finish(self) -> Result<()> {
+        self.file.finish().with_context(|| cannot_write(&self.path))
     }
 
     fn group_of(&mut self, subject: &Subject) -> String {
@@ -151,10 +147,8 @@ impl Timeline {
         self.last_id
     }
 
-    /// Perfetto accepts an array that was never closed, so a killed run leaves a usable file.
     fn write(&mut self, record: Value) -> Result<()> {
-        let lead = if std::mem::take(&mut self.is_empty) { '[' } else { ',' };
-        write!(self.file, "{lead}\n{record}").with_context(|| cannot_write(&self.path))
+        self.file.push(&record).with_context(|| cannot_write(&self.path))
     }
 }
 

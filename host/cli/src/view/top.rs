@@ -22,12 +22,15 @@ use crate::terminal::printable;
 
 const REFRESH: Duration = Duration::from_millis(500);
 const MOST_EVENTS: usize = 60;
+/// The lines that a pane takes besides its rows. A table has its headings too.
+const BORDERS: u16 = 2;
+const TABLE_FRAME: u16 = BORDERS + 1;
 
 pub(crate) async fn run(client: &Client) -> Result<()> {
     // Before the screen is taken over, so that the lack of a daemon reads as it does elsewhere.
     client.snapshot().await?;
     ensure!(io::stdout().is_terminal(), "`top` needs a terminal; in a script, use `hostel ps`");
-    let mut signals = StopSignals::listen()?;
+    let mut signals = StopSignals::listen_except_for_hangup()?;
     let mut terminal = ratatui::try_init()?;
     let watched = tokio::select! {
         watched = watch(client, &mut terminal) => watched,
@@ -77,9 +80,14 @@ struct View {
 
 impl View {
     fn draw(&mut self, frame: &mut Frame, snapshot: &Snapshot, events: &[Record]) {
+        let mut side_tables = vec![
+            ("Bindings", Table::of(&listing::bindings(snapshot))),
+            ("Notifications", Table::of(&snapshot.notifications)),
+        ];
+        side_tables.retain(|(_, table)| !table.rows.is_empty());
+        let side_rows = side_tables.iter().map(|(_, table)| table.rows.len()).max().unwrap_or(0);
         let [header, top, middle, bottom] =
-            Layout::vertical([Length(1), Fill(3), Fill(2), Fill(3)]).areas(frame.area());
-        let [left, right] = Layout::horizontal([Fill(1), Fill(1)]).areas(middle);
+            panes(frame.area(), snapshot.processes.len(), side_rows, events.len());
 
         let totals = format!(
             " processes {}  services {}  memory {}",
@@ -100,22 +108,37 @@ impl View {
         self.scroll = self.scroll.min(processes.len().saturating_sub(room_for_rows(top)));
         let title = if self.by_memory { "Processes, by memory" } else { "Processes, by rank" };
         draw_table(frame, top, title, Table::of(&processes[self.scroll..]));
-        draw_table(frame, left, "Bindings", Table::of(&listing::bindings(snapshot)));
-        draw_table(frame, right, "Notifications", Table::of(&snapshot.notifications));
+        let sides = Layout::horizontal(vec![Fill(1); side_tables.len()]).split(middle);
+        for (&area, (title, table)) in sides.iter().zip(side_tables) {
+            draw_table(frame, area, title, table);
+        }
 
-        let shown = events.len().saturating_sub(bottom.height.saturating_sub(2).into());
+        let shown = events.len().saturating_sub(bottom.height.saturating_sub(BORDERS).into());
         let lines: Vec<_> = events[shown..].iter().map(event_line).collect();
         frame.render_widget(Paragraph::new(lines).block(panel("Events (UTC)")), bottom);
     }
+}
+
+/// The header, processes, side tables and events. The last two get no more than they can fill, and
+/// the processes get the rest.
+fn panes(screen: Rect, processes: usize, side_rows: usize, events: usize) -> [Rect; 4] {
+    let height_for = |rows: usize, frame: u16| match rows {
+        0 => 0,
+        _ => u16::try_from(rows).unwrap_or(u16::MAX).saturating_add(frame),
+    };
+    let room = screen.height.saturating_sub(1);
+    let middle = height_for(side_rows, TABLE_FRAME).min(room / 4);
+    let spare = (room - middle).saturating_sub(height_for(processes.max(1), TABLE_FRAME));
+    let bottom = height_for(events, BORDERS).min(spare.max(room / 4));
+    Layout::vertical([Length(1), Fill(1), Length(middle), Length(bottom)]).areas(screen)
 }
 
 fn panel(title: &str) -> Block<'static> {
     Block::bordered().border_style(Style::new().dim()).title(format!(" {title} ").not_dim().bold())
 }
 
-/// What the borders and the headings leave.
 fn room_for_rows(area: Rect) -> usize {
-    area.height.saturating_sub(3).into()
+    area.height.saturating_sub(TABLE_FRAME).into()
 }
 
 fn draw_table(frame: &mut Frame, area: Rect, title: &str, mut table: Table) {

@@ -96,8 +96,8 @@ fn sigterm_runs_on_destroy_and_the_next_daemon_resumes() {
     assert!(!scratch.path("home/control.sock").exists());
 
     let _daemon = scratch.serve();
-    let events = scratch.poll("events", "env -> kept");
-    assert_has(&events, &["on-start-command id=1 action=job flags=redelivery"]);
+    scratch.poll("events", "on-start-command id=1 action=job flags=redelivery");
+    scratch.poll("logs -n 1", "env -> kept");
 }
 
 #[test]

@@ -1,17 +1,22 @@
 //! The `hostel` binary, as its users run it. Build the guests first: `cargo xtask guests`.
 
+mod accidents;
 mod author;
 mod cases;
 mod conformance;
 mod daemon;
 mod durability;
 mod file_server;
+mod logs;
 mod manual;
 mod operating;
 mod programs;
 mod released;
+mod remedies;
 mod run;
 mod runner;
 mod saved_files;
 mod support;
+#[cfg(target_os = "linux")]
+mod systemd;
 mod top;

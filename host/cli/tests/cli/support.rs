@@ -54,7 +54,9 @@ fn prepared(mut command: Command) -> Command {
     command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("new-apps"));
     command.envs(std::env::var_os("GUEST_RUSTC").map(|rustc| ("RUSTC", rustc)));
     command.env("no_proxy", "127.0.0.1,localhost");
-    for variable in ["HOSTEL_HOME", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+    for variable in
+        ["HOSTEL_HOME", "RUST_LOG", "NOTIFY_SOCKET", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"]
+    {
         command.env_remove(variable);
     }
     command

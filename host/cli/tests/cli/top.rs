@@ -32,13 +32,13 @@ impl Terminal {
     }
 
     #[track_caller]
-    fn wait_until_drawn(&mut self, text: &str) {
+    fn wait_until_drawn(&mut self, text: &str) -> String {
         let mut drawn = Vec::new();
         eventually(text, || {
             // It ends with an error when there is no more for now.
             let _ = self.0.read_to_end(&mut drawn);
-            String::from_utf8_lossy(&drawn).contains(text).then_some(())
-        });
+            Some(String::from_utf8_lossy(&drawn).into_owned()).filter(|it| it.contains(text))
+        })
     }
 }
 
@@ -59,4 +59,24 @@ fn it_hears_every_key_while_the_window_is_resized() {
     }
     terminal.press(b'q');
     assert!(top.wait().success(), "{}", top.output());
+}
+
+#[test]
+fn the_room_of_empty_panes_goes_to_the_processes() {
+    let scratch = Scratch::new();
+    let _daemon = scratch.serve();
+    // With all four panes, 30 lines would have room for 12 of these.
+    for number in 0..18 {
+        scratch.ok(&format!("install $PROBE --as p{number:02} --persistent"));
+    }
+    let (mut terminal, device) = Terminal::open();
+    let mut command = scratch.command("top");
+    let _top = Background::spawn_to(command.stdin(device.try_clone().unwrap()), Some(device));
+    let screen = terminal.wait_until_drawn("Events");
+    let (above_events, _) = screen.split_once("Events").unwrap();
+    assert!((0..18).all(|number| above_events.contains(&format!("p{number:02}"))), "{screen}");
+    assert!(!screen.contains("Bindings"), "{screen}");
+
+    scratch.ok("bind c p00/Main auto-create");
+    terminal.wait_until_drawn("FLAGS");
 }

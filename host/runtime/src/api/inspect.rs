@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use hostel_core::{
-    ActivityStatus, ComponentName, Error, ErrorKind, Manager, PackageStatus, PostedNotification,
-    ProcessStatus, ServiceStatus,
+    ActivityStatus, ComponentName, Error, ErrorKind, LogLevel, Manager, PackageStatus,
+    PostedNotification, ProcessStatus, ServiceStatus,
 };
 
 use super::Host;
@@ -64,6 +64,16 @@ impl Host {
         self.supervisor().read(|_, records| {
             records.store.reports().unwrap_or_else(|| Ok(records.reports.iter().cloned().collect()))
         })
+    }
+
+    /// Logs a warning about each granted folder that has gone, come back or been replaced since the
+    /// install or the last call. It waits for the disk.
+    pub fn check_granted_folders(&self) {
+        for (name, package) in self.supervisor().read(|_, records| records.packages.clone()) {
+            for news in package.access.folder_news() {
+                self.supervisor().apply(|manager| manager.log_about(&name, LogLevel::Warn, news));
+            }
+        }
     }
 
     /// Calls the `dump` callback of a running service or activity, and returns its text.

@@ -5,4 +5,5 @@ pub(crate) mod engine;
 pub(crate) mod error;
 pub(crate) mod events;
 pub(crate) mod home;
+pub(crate) mod odd_space;
 pub(crate) mod text;

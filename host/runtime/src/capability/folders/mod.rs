@@ -3,6 +3,7 @@
 mod descriptors;
 mod in_place;
 mod mounts;
+mod presence;
 mod sqlite_lock;
 mod temporary;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use wasmtime::component::Linker;
 
+use self::presence::LastSeen;
 use self::sqlite_lock::SqliteLock;
 use self::temporary::TemporaryFolder;
 use super::{Capability, Sandboxed};
@@ -39,6 +41,7 @@ pub(crate) struct GrantedFolder {
     guest: String,
     host: PathBuf,
     write: bool,
+    last_seen: LastSeen,
 }
 
 #[derive(Default)]
@@ -101,7 +104,7 @@ impl Capability for Folders {
                 ));
             }
             let write = asks.iter().find(|it| it.path == guest).is_some_and(|it| it.write);
-            Ok(GrantedFolder { guest, host, write })
+            Ok(GrantedFolder { last_seen: LastSeen::at(&host), guest, host, write })
         };
         grants.into_iter().map(grant).collect()
     }

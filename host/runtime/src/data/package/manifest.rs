@@ -15,6 +15,7 @@ use super::values::{
     check_target_sdk,
 };
 use crate::base::error::InstallError;
+use crate::base::odd_space::OddSpace;
 use crate::capability::{Asks, AsksTable, check_permission};
 
 pub(super) const FILE: &str = "hostel.toml";
@@ -153,6 +154,7 @@ impl Manifest {
         });
         document.and_then(|document| Self::check(document, text)).map_err(|(span, problem)| {
             let line = 1 + line_at(span.start);
+            let problem = OddSpace::blame(text.lines().nth(line - 1).unwrap_or_default(), problem);
             // It may quote the file, which may hold anything.
             let problem =
                 problem.chars().take(2000).map(|c| if c.is_control() { ' ' } else { c }).collect();

@@ -1,0 +1,86 @@
+//! Noticing that the daemon's files have been deleted, moved or replaced under it.
+
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+/// The host holds these open, and would go on using them although no later daemon could.
+const VITAL_FILES: [&str; 2] = ["lock", "state.db"];
+
+/// The data folder, as it was when the host had opened it.
+#[derive(Clone)]
+pub(super) struct Home {
+    path: PathBuf,
+    vital_files: Vec<OwnFile>,
+}
+
+impl Home {
+    pub(super) fn new(path: &Path) -> Result<Self> {
+        let vital_files = VITAL_FILES.iter().map(|name| OwnFile::at(&path.join(name)));
+        let vital_files = vital_files.collect::<io::Result<_>>();
+        let vital_files = vital_files.with_context(|| format!("cannot use {}", path.display()))?;
+        Ok(Self { path: path.to_owned(), vital_files })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Fails if what the host stores now would not be there for the next daemon.
+    pub(super) fn check(&self) -> Result<()> {
+        for file in &self.vital_files {
+            let fate = match file.fate() {
+                Fate::InPlace => continue,
+                Fate::Gone => "has gone",
+                Fate::Replaced => "has been replaced",
+            };
+            let lost = if self.path.exists() { &file.path } else { &self.path };
+            bail!(
+                "{} {fate}, so the daemon can store nothing, and stops; start it again with \
+                 `hostel serve --home DIR`, where DIR is its data folder now",
+                lost.display()
+            );
+        }
+        Ok(())
+    }
+}
+
+/// A file that this process holds open, so that no other can be given its inode.
+#[derive(Clone)]
+pub(super) struct OwnFile {
+    path: PathBuf,
+    identity: (u64, u64),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Fate {
+    InPlace,
+    Gone,
+    Replaced,
+}
+
+impl OwnFile {
+    pub(super) fn at(path: &Path) -> io::Result<Self> {
+        Ok(Self { path: std::path::absolute(path)?, identity: identity(path)? })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn fate(&self) -> Fate {
+        use io::ErrorKind::{NotADirectory, NotFound, StaleNetworkFileHandle};
+        match identity(&self.path).map_err(|error| error.kind()) {
+            Ok(identity) if identity != self.identity => Fate::Replaced,
+            Err(NotFound | NotADirectory | StaleNetworkFileHandle) => Fate::Gone,
+            // Any other failure may pass, and is no reason to stop every service.
+            _ => Fate::InPlace,
+        }
+    }
+}
+
+fn identity(path: &Path) -> io::Result<(u64, u64)> {
+    path.metadata().map(|file| (file.dev(), file.ino()))
+}
