@@ -12,13 +12,17 @@ from wit_world import imports
 
 # Each has a function `adapt(module)`.
 _ADAPTERS = {
+    "_multiprocessing": "hostel._image.gaps",
     "_socket": "hostel._net.socket_module",
     "_ssl": "hostel._net.ssl_module",
     "asyncio": "hostel._aio.asyncio_module",
+    "hashlib": "hostel._image.gaps",
+    "mmap": "hostel._image.gaps",
     "select": "hostel._net.select_module",
+    "tempfile": "hostel._image.gaps",
     "urllib.request": "hostel._net.urllib_module",
 }
-_MISSING = {"_ssl"}
+_MISSING = {"_multiprocessing", "_ssl", "mmap"}
 
 
 def install() -> None:

@@ -49,16 +49,14 @@ def needed_extension(root: Path, files: list[PurePath]) -> str | None:
 
 def strip(root: Path, files: list[PurePath], package: str) -> None:
     """Delete native code. Each module leaves a mark, from which the guest explains its absence."""
+    if not any(_EXTENSION.fullmatch(file.name) for file in files):
+        return
     for path in (root / file for file in files):
         if extension := _EXTENSION.fullmatch(path.name):
             path.unlink(missing_ok=True)
             path.with_name(f"{extension[1]}.native").write_text(package, "utf-8")
-        elif _BUILD_LEFTOVER.fullmatch(path.name) and _has_extensions(files):
+        elif _BUILD_LEFTOVER.fullmatch(path.name):
             path.unlink(missing_ok=True)
-
-
-def _has_extensions(files: list[PurePath]) -> bool:
-    return any(_EXTENSION.fullmatch(file.name) for file in files)
 
 
 def _module_name(file: PurePath) -> str:

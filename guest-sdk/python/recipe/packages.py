@@ -124,16 +124,17 @@ def _pip(requirements: Path, target: Path, pure_only: _Packages, *options: str) 
         name, version = _canonical(item["metadata"]["name"]), item["metadata"]["version"]
         (distribution,) = importlib.metadata.distributions(name=name, path=[str(target)])
         files = [PurePath(file) for file in distribution.files or [] if file.parts[0] != ".."]
-        is_wheel = item["download_info"]["url"].endswith(".whl")
-        is_pure = item["download_info"]["url"].endswith("-any.whl")
+        url, needed_extension = item["download_info"]["url"], None
+        if not url.endswith("-any.whl"):
+            needed_extension = native.needed_extension(target, files)
+            native.strip(target, files, f"{name} {version}")
         packages[name] = _Package(
             version=version,
             requires={_canonical(line) for line in distribution.requires or []},
             is_requested=item["requested"],
-            is_from_source=not is_wheel,
-            needed_extension=None if is_pure else native.needed_extension(target, files),
+            is_from_source=not url.endswith(".whl"),
+            needed_extension=needed_extension,
         )
-        native.strip(target, files, f"{name} {version}")
     return dict(sorted(packages.items()))
 
 

@@ -8,33 +8,32 @@ import gc
 import os
 import sys
 
-from . import files, fresh, missing, overlay, packing, stdlib
+from . import files, fresh, gaps, missing, overlay, packing
 from .layout import APP, PACKAGES, SCRATCH, SHARED_CACHE, STDLIB
 
-_packed: dict[str, dict[str, files.Packed]] = {}
+_BUILD_ONLY_PATHS = [each for each in sys.path if each not in (STDLIB, APP, PACKAGES)]
 
 
 def begin() -> None:
     """Call this before the app is imported, so that it binds no name that we replace."""
     # Compiling leaves litter in the heap, which the app's objects can then take the place of.
-    _packed[STDLIB] = packing.pack_stdlib(f"{SHARED_CACHE}/stdlib.pack")
-    _packed[PACKAGES] = packing.pack_packages(f"{SCRATCH}/packages.pack")
+    files.mount(STDLIB, packing.pack_stdlib(f"{SHARED_CACHE}/stdlib.pack"))
+    files.mount(PACKAGES, packing.pack_packages(f"{SCRATCH}/packages.pack"))
+    sys.dont_write_bytecode = True
     overlay.install()
     missing.install()
-    stdlib.install()
+    gaps.adapt(os)
     fresh.watch()
 
 
 def finish() -> None:
     """Call this last, while the folders can still be read."""
     fresh.stop_watching()
-    _packed[APP] = packing.pack_app(f"{SCRATCH}/app.pack")
-    while _packed:
-        files.mount(*_packed.popitem())
+    files.mount(APP, packing.pack_app(f"{SCRATCH}/app.pack"))
+    files.is_building = False
 
-    sys.path[:] = [each for each in sys.path if files.locate(each) and os.access(each, os.F_OK)]
+    sys.path[:] = [each for each in sys.path if each not in _BUILD_ONLY_PATHS]
     sys.path_importer_cache.clear()
-    sys.dont_write_bytecode = True
     # A collection writes to every object that it visits, which would copy the shared pages.
     gc.collect()
     gc.freeze()

@@ -15,6 +15,9 @@ type Folder = dict[str, Folder | Packed]
 NULL_DEVICE = ["dev", "null"]
 """WASI has none, and `open(os.devnull, "w")` is common."""
 
+is_building = True
+"""The build has the real folders, and takes only bytecode from here, to compile nothing twice."""
+
 _mounts: Folder = {}
 _built_at = int(time.time())
 
@@ -82,5 +85,5 @@ def locate(path: object) -> BuiltIn | None:
         return None
     given = os.fspath(path)
     parts = os.path.abspath(os.fsdecode(given)).lstrip("/").split("/")
-    is_ours = parts[0] in _mounts or parts == NULL_DEVICE
-    return BuiltIn(given, parts) if given and is_ours else None
+    is_mounted = parts[0] in _mounts and (not is_building or parts[-2:-1] == ["__pycache__"])
+    return BuiltIn(given, parts) if given and (is_mounted or parts == NULL_DEVICE) else None

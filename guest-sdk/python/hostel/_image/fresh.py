@@ -11,13 +11,13 @@ import time
 import weakref
 
 from . import notes
-from .hooks import after_import
 from .layout import APP
 
 _seed, _setstate = random.Random.seed, random.Random.setstate
 _get_variable = type(os.environ).__getitem__
 _unseeded = weakref.WeakSet[random.Random]()
 _variables: dict[str, str] = {}
+_started_ns = time.monotonic_ns()
 
 
 def _watched_seed(self: random.Random, a: int | None = None, version: int = 2) -> None:
@@ -53,26 +53,33 @@ _WATCHED = (
 )
 
 
+def _process_time_ns() -> int:
+    """The C library has no CPU clock, and counts the time since the build began."""
+    return time.monotonic_ns() - _started_ns
+
+
 def watch() -> None:
     """Note what the top level does from here on."""
     os.environ.clear()
+    vars(time).update(
+        process_time_ns=_process_time_ns, process_time=lambda: _process_time_ns() / 1e9
+    )
     for cls, name, _, watched in _WATCHED:
         setattr(cls, name, watched)
-    # The build has no /tmp for `gettempdir` to find, and libraries ask when they are imported.
-    after_import("tempfile", lambda tempfile: vars(tempfile).update(tempdir="/tmp"))
 
 
 def stop_watching() -> None:
     for cls, name, original, _ in _WATCHED:
         setattr(cls, name, original)
     _variables.update(os.environ)
-    after_import("tempfile", lambda _: None)
     if (tempfile := sys.modules.get("tempfile")) and tempfile.tempdir == "/tmp":
         vars(tempfile).update(tempdir=None, _name_sequence=None)
 
 
 def renew() -> None:
     """Call this first in each process and worker."""
+    global _started_ns  # noqa: PLW0603
+    _started_ns = time.monotonic_ns()
     for generator in _unseeded:
         generator.seed()
     for name, value in _variables.items():

@@ -9,8 +9,8 @@ from .layout import PACKAGES
 _REASONS = {
     "it needs a screen or a terminal": "_curses _curses_panel _tkinter antigravity curses idlelib "
     "readline termios tkinter turtle turtledemo",
-    "an app cannot start programs; use Context.spawn for long work": "_multiprocessing "
-    "_posixshmem _posixsubprocess ensurepip venv",
+    "an app cannot start programs; use Context.spawn for long work": "_posixshmem "
+    "_posixsubprocess ensurepip venv",
     "an app has one thread; use Context.spawn for long work": "_interpchannels _interpqueues "
     "_interpreters",
     "an app cannot load native code": "_ctypes ctypes",

@@ -9,10 +9,11 @@ import os
 import posix
 import stat
 import tokenize
-from collections.abc import Buffer, Callable, Iterator
-from typing import IO, Any, Self
+from collections.abc import Callable, Iterator
+from typing import Any, Self
 
-from .files import NULL_DEVICE, BuiltIn, locate
+from . import opening
+from .files import BuiltIn, locate
 from .layout import APP
 
 _ASSETS = [APP.removeprefix("/"), "assets"]
@@ -34,62 +35,6 @@ class _Overlaid:
         if path.parts[:2] == _ASSETS:  # The host has these, so the folder acts as a link.
             return self._original("/".join(["", *path.parts[1:]]), *args[1:], **options)
         return self._built_in(path, *args[1:], **options)
-
-    def __reduce__(self) -> str:
-        return self._original.__name__
-
-
-class _Contents(io.BytesIO):
-    mode = "rb"
-
-    def __init__(self, path: BuiltIn) -> None:
-        super().__init__(path.read())
-        self.name = path.given
-
-    def writable(self) -> bool:
-        return False
-
-
-class _Null(io.RawIOBase):
-    name = os.devnull
-
-    def readable(self) -> bool:
-        return True
-
-    writable = seekable = readable
-
-    def readinto(self, _buffer: Buffer, /) -> int:
-        return 0
-
-    def write(self, data: Buffer, /) -> int:
-        return memoryview(data).nbytes
-
-    def seek(self, _offset: int, _whence: int = 0, /) -> int:
-        return 0
-
-
-def _open(
-    path: BuiltIn,
-    mode: str = "r",
-    buffering: int = -1,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    closefd: bool = True,
-    opener: object = None,
-) -> IO[Any]:
-    binary: IO[bytes]
-    if path.parts == NULL_DEVICE:
-        binary = io.BufferedRandom(_Null())
-    elif set(mode) & set("wax+"):
-        raise path.error(errno.EROFS)
-    else:
-        binary = io.BufferedReader(_Contents(path))
-    if "b" in mode:
-        return binary
-    text = io.TextIOWrapper(binary, encoding, errors, newline)
-    vars(text)["mode"] = mode
-    return text
 
 
 def _open_descriptor(path: BuiltIn, flags: int, *_: object, **__: object) -> int:
@@ -122,7 +67,7 @@ def _listdir(path: BuiltIn) -> list[Any]:
 
 
 class _DirEntry:
-    def __init__(self, folder: BuiltIn, name: Any) -> None:  # noqa: ANN401 - as the folder's type
+    def __init__(self, folder: BuiltIn, name: Any) -> None:
         self.name = name
         self.path = os.path.join(folder.given, name)
         self._stat = BuiltIn(self.path, [*folder.parts, os.fsdecode(name)]).stat()
@@ -166,7 +111,7 @@ class _Scandir(Iterator[_DirEntry]):
 
 
 def install() -> None:
-    overlaid_open = _Overlaid(io.open, _open)
+    overlaid_open = _Overlaid(opening.open_on_host, opening.open_built_in)
     for module in (builtins, io, _io):
         vars(module)["open"] = overlaid_open
     vars(tokenize)["_builtin_open"] = overlaid_open

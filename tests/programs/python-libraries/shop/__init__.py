@@ -1,0 +1,1 @@
+"""A package of the app's own, with data files."""
