@@ -54,6 +54,8 @@ enum Command {
     /// Keep a host running, with state that survives a crash
     Serve(daemon::Serve),
     #[command(flatten)]
+    Backup(daemon::BackupCommand),
+    #[command(flatten)]
     Inspect(inspect::Command),
     #[command(flatten)]
     Host(command::HostCommand),
@@ -93,6 +95,7 @@ impl Cli {
                 on_all_cores(run.run())
             }
             Command::Serve(serve) => on_all_cores(serve.run(daemon::home_folder(home)?)),
+            Command::Backup(command) => on_this_thread(command.run(&client()?)),
             Command::Inspect(command) => on_this_thread(command.run(&client()?)),
             Command::Host(command) => on_this_thread(client()?.execute(command)),
             Command::Completions { shell } => {

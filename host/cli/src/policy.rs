@@ -1,20 +1,29 @@
 //! The policy file: TOML, with durations and sizes as people write them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use hostel::{Durability, Host, HostBuilder, NetworkOptions, OddSpace, Policy};
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::suggest::did_you_mean;
 
 const DURABILITY: &str = "durability";
+const PROFILE: &str = "profile";
 
 /// How every host that runs apps begins: with the policy, and the proxies of the environment.
 pub(crate) fn host_builder(policy: Policy) -> HostBuilder {
     Host::builder().policy(policy).network(NetworkOptions::from_env())
+}
+
+/// The option that chooses what a policy file begins from.
+#[derive(Clone, Default, clap::Args)]
+pub(crate) struct ProfileOption {
+    /// `server` keeps services up for months; `android` stops and gives them up as a phone does
+    /// [default: the policy file's, else android]
+    #[arg(long, value_name = "NAME", value_parser = ["server", "android"], hide_possible_values = true)]
+    profile: Option<String>,
 }
 
 pub(crate) struct Settings {
@@ -24,9 +33,10 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// The defaults, changed by the file if there is one.
-    pub(crate) fn load(file: Option<&Path>) -> Result<Self> {
+    /// A profile, changed by the file if there is one. The option outranks the file's profile.
+    pub(crate) fn load(file: Option<&Path>, option: &ProfileOption) -> Result<Self> {
         let mut settings = Self { policy: Policy::default(), durability: Durability::HostCrash };
+        settings.choose_profile(option)?;
         let Some(file) = file else { return Ok(settings) };
         let text = hostel::read_text(file)
             .with_context(|| format!("cannot read the policy file {}", file.display()))?;
@@ -42,11 +52,12 @@ impl Settings {
             let hint = "each line is like `restart-base = \"1s\"` or `crash-limit = 16`";
             refuse(offset, format!("{}; {hint}", error.message().trim_end()))
         })?;
-        let by_offset =
-            |(key, value): (Spanned<_>, _)| (key.span().start, (key.into_inner(), value));
-        let entries: BTreeMap<_, _> = table.into_inner().into_iter().map(by_offset).collect();
+        let mut entries = Vec::from_iter(table.into_inner());
+        // The other keys change the profile, wherever it stands among them.
+        entries.sort_by_key(|(key, _)| (key.get_ref() != PROFILE, key.span().start));
         let mut seen = BTreeSet::new();
-        for (offset, (key, value)) in entries {
+        for (key, value) in entries {
+            let (offset, key) = (key.span().start, key.into_inner());
             // TOML itself refuses a second key of the same spelling.
             let is_first = seen.insert(key.replace('_', "-"));
             ensure!(is_first, "{}: `{key}` is set twice; remove one", place(offset));
@@ -54,8 +65,15 @@ impl Settings {
             settings
                 .set(&key, value.get_ref(), written)
                 .map_err(|it| refuse(offset, format!("{it:#}")))?;
+            if key == PROFILE {
+                settings.choose_profile(option)?;
+            }
         }
         Ok(settings)
+    }
+
+    fn choose_profile(&mut self, option: &ProfileOption) -> Result<()> {
+        Ok(option.profile.iter().try_for_each(|name| self.policy.set(PROFILE, name))?)
     }
 
     fn set(&mut self, key: &str, value: &DeValue, written: &str) -> Result<()> {
@@ -87,6 +105,17 @@ mod tests {
     use crate::fuzz;
 
     #[test]
+    fn keys_change_the_profile_in_any_order_and_the_option_outranks_it() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "max-disk = \"1KiB\"\nprofile = \"server\"\n").unwrap();
+        for (option, holds_calls) in [(None, true), (Some("android"), false)] {
+            let option = ProfileOption { profile: option.map(Into::into) };
+            let policy = Settings::load(Some(file.path()), &option).unwrap().policy;
+            assert_eq!((policy.max_disk, policy.hold_calls), (Some(1024), holds_calls));
+        }
+    }
+
+    #[test]
     fn fuzzed_files_are_read_or_refused_by_name() {
         let lines: Vec<_> =
             include_str!("../tests/cli/released/policy.toml").split_inclusive('\n').collect();
@@ -98,7 +127,7 @@ mod tests {
             let sample =
                 lines[random.usize(..lines.len())..].iter().take(3).copied().collect::<String>();
             std::fs::write(&file, fuzz::damage(sample.as_bytes(), &pieces, &mut random)).unwrap();
-            match Settings::load(Some(file.path())) {
+            match Settings::load(Some(file.path()), &ProfileOption::default()) {
                 Ok(_) => read += 1,
                 Err(error) => {
                     assert!(error.to_string().contains(file.path().to_str().unwrap()), "{error:#}");

@@ -8,7 +8,7 @@ use hostel::{ComponentName, Events, Host, Manifest};
 
 use crate::author;
 use crate::command::{Grants, Install};
-use crate::policy::{Settings, host_builder};
+use crate::policy::{ProfileOption, Settings, host_builder};
 use crate::signals::StopSignals;
 use crate::terminal::{self, Gaps, with_progress};
 use crate::view::log::{elapsed, render};
@@ -36,6 +36,8 @@ pub(crate) struct Run {
     /// Read timeouts and limits from this TOML file
     #[arg(long, value_name = "FILE")]
     policy: Option<PathBuf>,
+    #[command(flatten)]
+    profile: ProfileOption,
     /// Write a timeline that Perfetto opens
     #[arg(long, value_name = "FILE")]
     timeline: Option<PathBuf>,
@@ -53,7 +55,8 @@ impl Run {
             "--as names one app; give one DIR"
         );
         let mut signals = StopSignals::listen()?;
-        let mut builder = host_builder(Settings::load(self.policy.as_deref())?.policy);
+        let mut builder =
+            host_builder(Settings::load(self.policy.as_deref(), &self.profile)?.policy);
         if let Some(folder) = &self.data {
             builder = builder.home(folder);
         }
@@ -114,11 +117,11 @@ impl Run {
         let all: Vec<_> = self.dirs.iter().flat_map(Manifest::load).collect();
         let all: Vec<_> = all.iter().map(|manifest| &manifest.asks).collect();
         let manifest = Manifest::load(dir)?;
-        let mut install = Install { dir: dir.to_owned(), grants: self.grants.clone() };
+        let mut install = Install { dir: dir.to_owned(), keep: false, grants: self.grants.clone() };
         install.localise(Path::new(""))?;
         let label = format!("compiling {}", manifest.package);
         let installed = with_progress(label, install.run(host, &all)).await?;
-        installed.warning.iter().for_each(terminal::warn);
+        installed.warnings.iter().for_each(terminal::warn);
         Ok(App { package: installed.status.name, entry: manifest.entry })
     }
 }

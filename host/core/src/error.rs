@@ -5,6 +5,7 @@ pub struct Error {
     kind: ErrorKind,
     code: i32,
     message: String,
+    not_begun: bool,
 }
 
 crate::named_enum! {
@@ -52,7 +53,7 @@ crate::named_enum! {
 impl ErrorKind {
     /// An error of this kind. The message should name cause and remedy.
     pub fn because(self, message: impl Into<String>) -> Error {
-        Error { kind: self, code: 0, message: message.into() }
+        Error { kind: self, code: 0, message: message.into(), not_begun: false }
     }
 }
 
@@ -76,6 +77,16 @@ impl Error {
     pub fn message(&self) -> &str {
         &self.message
     }
+}
+
+/// Sets whether the error says that a call never began, so that making it again repeats nothing.
+pub fn mark_not_begun(error: Error, not_begun: bool) -> Error {
+    Error { not_begun, ..error }
+}
+
+/// What [`mark_not_begun`] has set.
+pub fn is_not_begun(error: &Error) -> bool {
+    error.not_begun
 }
 
 /// Refuses `what` if it does not fit a buffer of `limit` bytes (IPC-6).

@@ -22,6 +22,10 @@ pub mod permission {
 pub struct PackageInfo {
     /// The name that it is installed under.
     pub name: Arc<str>,
+    /// The manifest's `version`.
+    pub version: Option<String>,
+    /// That of the version which a rollback would bring back.
+    pub previous_version: Option<String>,
     /// The Android API level whose rules it expects, such as 27.
     pub target_sdk: u32,
     /// Its main process is always running, and it is exempt from background limits.

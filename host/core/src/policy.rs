@@ -33,11 +33,15 @@ macro_rules! policy {
         impl Policy {
             /// Sets the field that `key` names in kebab case, from a value as people write it:
             /// `1500ms`, `2 min`, `64MiB`, `8`.
+            ///
+            /// The key `profile`, which is `server` or `android`, sets every field in which
+            /// [`server`](Self::server) differs from the default, so set it first.
             pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
                 let invalid = |problem: String| ErrorKind::InvalidArgument.because(problem);
                 let bad_value = |remedy| invalid(format!("`{key}` cannot be `{value}`; {remedy}"));
                 match key.replace('-', "_").as_str() {
                     $(stringify!($field) => self.$field = $parse(value.trim()).map_err(bad_value)?,)*
+                    "profile" => self.apply_profile(value.trim()).map_err(bad_value)?,
                     _ => {
                         let keys = Self::keys().collect::<Vec<_>>();
                         let hint = did_you_mean(key, keys.iter().map(String::as_str));
@@ -47,9 +51,16 @@ macro_rules! policy {
                 Ok(())
             }
 
+            fn copy_profile_fields(&mut self, profile: &Self) {
+                let (android, server) = (Self::default(), Self::server());
+                $(if android.$field != server.$field {
+                    self.$field = profile.$field;
+                })*
+            }
+
             /// Every key that [`set`](Self::set) takes.
             pub fn keys() -> impl Iterator<Item = String> {
-                [$(stringify!($field)),*].into_iter().map(kebab_case)
+                ["profile", $(stringify!($field)),*].into_iter().map(kebab_case)
             }
         }
     };
@@ -82,7 +93,14 @@ policy! {
     restart_spacing: Duration = seconds(10), duration_or_zero;
     /// Quick deaths of a persistent app's process that are answered without delay: 3.
     immediate_relaunches: u32 = 3, count;
+    /// Whether a process that had done useful work restarts at once, and only one that had not
+    /// backs off: no.
+    restart_at_once: bool = false, yes_or_no;
+    /// The longest delay before a restart: no limit.
+    max_restart_delay: Option<Duration> = None, duration_or_none;
 
+    /// Whether a service that keeps crashing, or cannot be launched, is given up: yes.
+    give_up_on_crashes: bool = true, yes_or_no;
     /// Crashes this close together count as repeated: 60 s.
     crash_window: Duration = seconds(60), duration_or_zero;
     /// The delay that each repeated crash adds: 30 min.
@@ -96,6 +114,8 @@ policy! {
 
     /// How long an app stays active after it falls to the background: 60 s.
     idle_after: Duration = seconds(60), duration;
+    /// Whether an idle app loses even the services that the embedder or operator started: yes.
+    idle_stop_system_starts: bool = true, yes_or_no;
     /// How long a start keeps a service's process out of the cache: 30 min.
     service_inactivity: Duration = minutes(30), duration;
     /// The age at which an empty process beyond `young_empty_processes` is killed: 30 min.
@@ -106,6 +126,14 @@ policy! {
     max_empty_processes: usize = 16, count;
     /// Cached processes with activities: 16.
     max_cached_activity_processes: usize = 16, count;
+
+    /// Whether a call through a connection of the embedder's, if it had not begun when the process
+    /// died, waits for the next process: no.
+    hold_calls: bool = false, yes_or_no;
+    /// How long an upgrade lets running calls finish, while new ones wait: not at all.
+    drain_timeout: Duration = Duration::ZERO, duration_or_zero;
+    /// Whether an upgrade is undone if the new version dies before its needed services are up: no.
+    verify_upgrades: bool = false, yes_or_no;
 
     /// How long the next activity waits for `on-pause`: 500 ms.
     pause_timeout: Duration = Duration::from_millis(500), duration;
@@ -144,6 +172,10 @@ policy! {
     max_notifications: usize = 50, count;
     /// Workers of one process: 16.
     max_workers: usize = 16, count;
+    /// Workers of all processes together: 1,024.
+    max_total_workers: usize = 1024, count;
+    /// What one package keeps in `/data` and `/tmp`, in all users together: no limit.
+    max_disk: Option<u64> = None, size_or_none;
     /// Binder handles, death links and typed resources that one process holds, each: 16,384.
     max_handles: usize = 16_384, positive;
     /// Files, streams and other WASI resources that one instance has open, and the pollables that it
@@ -173,6 +205,46 @@ policy! {
     shutdown_timeout: Duration = seconds(5), duration_or_zero;
 }
 
+impl Policy {
+    /// The values for services that are to stay up for months, where the default suits a phone.
+    ///
+    /// What the embedder starts is never stopped for being idle, and never given up. A process
+    /// that had done useful work restarts at once, and any other within 30 s. Neither a crash nor
+    /// an upgrade fails a call that had not begun, and an upgrade that does not start is undone.
+    /// Each package has 10 GiB of disk.
+    ///
+    /// ```
+    /// # use hostel_core::Policy;
+    /// let mut policy = Policy::server();
+    /// policy.max_disk = Some(1 << 30);
+    /// ```
+    pub fn server() -> Self {
+        Self {
+            restart_at_once: true,
+            max_restart_delay: Some(seconds(30)),
+            give_up_on_crashes: false,
+            idle_stop_system_starts: false,
+            // Or a quiet service's process would count as cached, and be killed to make room.
+            service_inactivity: minutes(100 * 365 * 24 * 60),
+            hold_calls: true,
+            drain_timeout: seconds(30),
+            verify_upgrades: true,
+            max_disk: Some(10 * 1024 * MIB),
+            ..Self::default()
+        }
+    }
+
+    fn apply_profile(&mut self, name: &str) -> Parsed<()> {
+        let profile = match name {
+            "server" => Self::server(),
+            "android" => Self::default(),
+            _ => return Err("give `server` or `android`"),
+        };
+        self.copy_profile_fields(&profile);
+        Ok(())
+    }
+}
+
 type Parsed<T> = Result<T, &'static str>;
 
 fn duration_or_zero(text: &str) -> Parsed<Duration> {
@@ -182,6 +254,14 @@ fn duration_or_zero(text: &str) -> Parsed<Duration> {
 /// A timer of no length would fire again and again without time passing.
 fn duration(text: &str) -> Parsed<Duration> {
     Some(duration_or_zero(text)?).filter(|it| !it.is_zero()).ok_or("give a duration above zero")
+}
+
+fn duration_or_none(text: &str) -> Parsed<Option<Duration>> {
+    (text != "none").then(|| duration(text)).transpose()
+}
+
+fn yes_or_no(text: &str) -> Parsed<bool> {
+    text.parse().map_err(|_| "give `true` or `false`")
 }
 
 fn count<T: std::str::FromStr>(text: &str) -> Parsed<T> {

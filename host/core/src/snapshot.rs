@@ -94,6 +94,12 @@ pub struct ActivityStatus {
 pub struct PackageStatus {
     /// The name that it is installed under.
     pub name: String,
+    /// The `version` in its manifest, if that has one.
+    #[serde(default)]
+    pub version: Option<String>,
+    /// The same for the version that a rollback would bring back.
+    #[serde(default)]
+    pub previous_version: Option<String>,
     /// Its uid in user 0.
     pub uid: Uid,
     /// The names of its services.

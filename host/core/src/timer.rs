@@ -33,12 +33,22 @@ pub(crate) enum Timer {
     Activity(ActivityId),
 }
 
+impl Timer {
+    /// Whether it measures how long a guest takes.
+    fn is_deadline(self) -> bool {
+        use Timer::*;
+        matches!(self, Launch(_) | Executing(_) | Held(_) | Obligation(_) | Activity(_))
+    }
+}
+
 /// Timers in the order that they are due; those due together, in the order that they were set.
 #[derive(Default)]
 pub(crate) struct Timers {
     queue: BTreeMap<(Time, u64), Timer>,
     places: BTreeMap<Timer, (Time, u64)>,
     serial: u64,
+    /// How many of them are guests' deadlines.
+    deadlines: usize,
 }
 
 impl Timers {
@@ -47,18 +57,34 @@ impl Timers {
         let place = (deadline, self.serial);
         if let Some(old) = self.places.insert(timer, place) {
             self.queue.remove(&old);
+        } else {
+            self.deadlines += usize::from(timer.is_deadline());
         }
         self.queue.insert(place, timer);
     }
 
     /// Returns whether it was set.
     pub(crate) fn cancel(&mut self, timer: Timer) -> bool {
-        self.places.remove(&timer).and_then(|place| self.queue.remove(&place)).is_some()
+        let Some(place) = self.places.remove(&timer) else { return false };
+        self.deadlines -= usize::from(timer.is_deadline());
+        self.queue.remove(&place).is_some()
     }
 
     pub(crate) fn cancel_where(&mut self, unwanted: impl Fn(Timer) -> bool) {
-        self.places.retain(|&timer, _| !unwanted(timer));
-        self.queue.retain(|_, &mut timer| !unwanted(timer));
+        for timer in self.places.keys().copied().filter(|&it| unwanted(it)).collect::<Vec<_>>() {
+            self.cancel(timer);
+        }
+    }
+
+    pub(crate) fn has_deadlines(&self) -> bool {
+        self.deadlines > 0
+    }
+
+    pub(crate) fn postpone_deadlines(&mut self, by: Time) {
+        let deadlines = self.queue.iter().filter(|(_, timer)| timer.is_deadline());
+        for (due, timer) in deadlines.map(|(place, &it)| (place.0, it)).collect::<Vec<_>>() {
+            self.set(timer, due.saturating_add(by));
+        }
     }
 
     pub(crate) fn deadline(&self, timer: Timer) -> Option<Time> {
@@ -79,8 +105,8 @@ impl Timers {
     }
 
     pub(crate) fn pop_due(&mut self, now: Time) -> Option<Timer> {
-        let timer = self.queue.first_entry().filter(|first| first.key().0 <= now)?.remove();
-        self.places.remove(&timer);
+        let timer = *self.queue.first_key_value().filter(|(place, _)| place.0 <= now)?.1;
+        self.cancel(timer);
         Some(timer)
     }
 }

@@ -23,6 +23,7 @@
 //! | To | See |
 //! |---|---|
 //! | set timeouts, limits and a memory budget | [`HostBuilder`], [`Policy`] |
+//! | keep services up for months | [`Policy::server`] |
 //! | install, and grant folders, variables, HTTP or sockets | [`Package`], [`InstallOptions`] |
 //! | call a service with bytes, or with Rust types | [`Connection`], [`Binder`], [`Function`] |
 //! | offer guests functions or services of your own | [`HostInterface`], [`NativeService`] |
@@ -61,8 +62,10 @@ pub use hostel_core::{
 /// Wasmtime 48, for `bindgen!` and its types. See [Compatibility](crate#compatibility).
 pub use wasmtime;
 
-pub use self::api::{Connection, Host, HostBuilder};
+pub use self::api::{Caller, Connection, Host, HostBuilder};
 pub use self::base::clock::VirtualClock;
+#[cfg(feature = "durable")]
+pub use self::base::error::BackupError;
 pub use self::base::error::{InstallError, SetupError};
 pub use self::base::events::{Events, Report};
 // For the `hostel` command, and no part of the API.
@@ -72,6 +75,8 @@ pub use self::base::text::read_text;
 #[cfg(feature = "http")]
 pub use self::capability::NetworkOptions;
 pub use self::capability::{Asks, FolderAsk};
+#[cfg(feature = "durable")]
+pub use self::data::backup::{back_up, restore};
 pub use self::data::package::{InstallOptions, Manifest, Package};
 #[cfg(feature = "durable")]
 pub use self::data::store::Durability;

@@ -8,6 +8,8 @@ use hostel::{Binder, Connection, Host, InstallOptions, Package};
 pub(crate) const ECHO: u32 = 1;
 const COUNT_STARTS: u32 = 2;
 pub(crate) const SPIN: u32 = 3;
+pub(crate) const CRASH: u32 = 4;
+pub(crate) const WORK_1_MS: u32 = 5;
 
 pub(crate) fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")

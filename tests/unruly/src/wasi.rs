@@ -13,6 +13,15 @@ pub(crate) fn obey(verb: &str, word: &str, tail: &str) -> Outcome {
     match verb {
         "read" => return fs::read_to_string(word).map_err(failure),
         "write" => fs::write(word, tail).map_err(failure)?,
+        "write-raw" => {
+            let (file, size) = (open(word, OpenFlags::CREATE)?, number(tail));
+            let mut written = 0;
+            while written < size {
+                written += file.write(&[0; 4096], written).map_err(failure)?;
+            }
+        }
+        "delete" => fs::remove_file(word).map_err(failure)?,
+        "fill" => (0..200).try_for_each(|number| take_room(word, &format!("/data/{number}")))?,
         "make-folder" => fs::create_dir(word).map_err(failure)?,
         "remove-folder" => fs::remove_dir(word).map_err(failure)?,
         "nest" => nest(number(word)).map_err(failure)?,
@@ -48,6 +57,24 @@ fn preopened(path: &str) -> Outcome<(Descriptor, &str)> {
     let mut folders = preopens::get_directories().into_iter();
     let found = folders.find_map(|(folder, name)| Some((folder, &path.strip_prefix(&name)?[1..])));
     found.ok_or_else(|| failure("no such folder"))
+}
+
+/// Takes room on the disk without plainly writing to a file.
+fn take_room(trick: &str, path: &str) -> Outcome<()> {
+    let ((folder, name), create) = (preopened(path)?, || open(path, OpenFlags::CREATE));
+    match trick {
+        "lengthen" => create()?.set_size(1 << 30),
+        "write-far" => create()?.write(b"x", 1 << 30).map(drop),
+        "empty-files" => create().map(|_| Ok(()))?,
+        "folders" => folder.create_directory_at(name),
+        "links" => folder.symlink_at("target", name),
+        "deleted-files" => {
+            let file = Box::leak(Box::new(create()?));
+            folder.unlink_file_at(name).and_then(|()| file.write(&[0; 9999], 0).map(drop))
+        }
+        _ => panic!("there is no trick `{trick}`"),
+    }
+    .map_err(failure)
 }
 
 /// Wraps a folder in others, which takes no long path.

@@ -33,6 +33,12 @@ pub(crate) fn build(apps: &[App]) -> Result<()> {
     Ok(())
 }
 
+/// Tests how the Python recipe chooses packages, on wheels that the test makes.
+pub(crate) fn test_recipes() -> Result<()> {
+    run(in_root(Command::new("python3"))
+        .args("-B -m unittest discover -s tests/recipes".split(' ')))
+}
+
 /// Runs each language's linter and type checker on its SDK, its template and its apps.
 pub(crate) fn lint() -> Result<()> {
     let probe = "command -v clang-tidy-19 && command -v clang-format-19";

@@ -1,4 +1,4 @@
-//! Runs the soak test for longer than `cargo test` does, and shows its readings.
+//! Runs the soak test under each profile for longer than `cargo test` does, and shows its readings.
 
 use anyhow::{Context, Result, bail};
 
@@ -20,7 +20,9 @@ pub(crate) fn run_for(args: &[&str]) -> Result<()> {
         number.parse::<u64>().with_context(|| format!("`{number}` is not a whole number"))?;
     }
     guests::build(&["unruly"])?;
-    let mut test = cargo("test --test misbehaving soak:: -- --nocapture");
-    test.env("HOSTEL_SOAK_DEATHS", deaths).env("HOSTEL_SOAK_SEED", seed);
-    run(test.env("HOSTEL_TEST_IS_ALONE", "1"))
+    ["android", "server"].into_iter().try_for_each(|profile| {
+        let mut test = cargo(&format!("test --test misbehaving lost_as_{profile} -- --nocapture"));
+        test.env("HOSTEL_SOAK_DEATHS", deaths).env("HOSTEL_SOAK_SEED", seed);
+        run(test.env("HOSTEL_TEST_IS_ALONE", "1"))
+    })
 }

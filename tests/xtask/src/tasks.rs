@@ -20,6 +20,7 @@ pub(crate) fn test() -> Result<()> {
     // Two runs, so that the host is built with the same features as by a plain `cargo build`.
     run(cargo("test").envs(system::guest_rustc()?.map(|rustc| ("GUEST_RUSTC", rustc))))?;
     run(&mut cargo("test --package hostel-guest --all-features"))?;
+    languages::test_recipes()?;
     installed::check()
 }
 

@@ -8,7 +8,9 @@ use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::Result;
-use hostel::{BindFlags, Binder, ComponentName, Connection, Error, ErrorKind, Host, Intent};
+use hostel::{
+    BindFlags, Caller, ComponentName, Connection, Error, ErrorKind, Host, Intent, PackageStatus,
+};
 
 use super::words::BindWord;
 use super::{HostCommand, InUser};
@@ -19,9 +21,13 @@ pub(crate) type Reply = Pin<Box<dyn Future<Output = Result<Option<String>, Error
 
 pub(crate) enum Outcome {
     /// The command has taken effect.
-    Done { summary: Option<String>, warning: Option<String> },
+    Done { summary: Option<String>, warnings: Vec<String> },
     /// A call is under way, and the guest may take any time over it.
-    Calling(Reply),
+    Calling {
+        reply: Reply,
+        /// What it goes through, which can say why it waits.
+        caller: Option<Caller>,
+    },
 }
 
 /// A host, and the connections that `bind` has made to its services.
@@ -45,12 +51,17 @@ impl Session {
         use HostCommand::*;
         command.check_words()?;
         let host = &self.host;
-        let (mut summary, mut warning) = (None, None);
+        let (mut summary, mut warnings) = (None, Vec::new());
         match command {
             Install(install) => {
                 let installed = install.run(host, &[]).await?;
                 summary = Some(format!("installed {}", installed.status.name));
-                warning = installed.warning;
+                warnings = installed.warnings;
+            }
+            Rollback { package } => {
+                let PackageStatus { name, version, .. } = host.rollback(&package).await?;
+                let version = version.unwrap_or_else(|| "its previous version".into());
+                summary = Some(format!("rolled {name} back to {version}"));
             }
             Uninstall { package } => host.uninstall(&package).await?,
             ForceStop { package } => host.force_stop(&package)?,
@@ -67,47 +78,52 @@ impl Session {
                 let target = intent.target.to_string();
                 match host.stop_service(intent)? {
                     true => summary = Some(format!("stopped {target}")),
-                    false => warning = Some(format!("{target} is not running")),
+                    false => warnings.push(format!("{target} is not running")),
                 }
             }
             Bind { connection, target, words } => self.bind(connection, target.intent(), words)?,
             Unbind { connection } => self.unbind(&connection)?,
             Transact { connection, text, code, timeout } => {
                 let connection = self.connection(&connection)?;
-                return Ok(Outcome::Calling(Box::pin(async move {
-                    let binder = binder_of(&connection, timeout).await?;
+                return Ok(calling(&connection.caller(), timeout, |caller| async move {
+                    connection.binder().await?;
                     // Keeping this reference would keep the service bound even after an `unbind`.
                     drop(connection);
-                    let reply = binder.call(code, text).await?;
-                    Ok(Some(String::from_utf8_lossy(&reply).into_owned()))
-                })));
+                    Ok(String::from_utf8_lossy(&caller.call(code, text).await?).into_owned())
+                }));
             }
             Send { connection, text, code } => {
                 let connection = self.connection(&connection)?;
-                return begin(Box::pin(async move {
-                    connection.binder().await?.send(code, text.into_bytes()).map(|()| None)
-                }))
+                return begin(
+                    Some(connection.caller()),
+                    Box::pin(async move {
+                        connection.binder().await?.send(code, text.into_bytes()).map(|()| None)
+                    }),
+                )
                 .await;
             }
             Call { target, function, arguments, timeout } => {
                 let connection = host.bind(target.intent())?;
-                return Ok(Outcome::Calling(Box::pin(async move {
-                    let binder = binder_of(&connection, timeout).await?;
-                    binder.call_wave(&function, &borrowed(&arguments)).await.map(Some)
-                })));
+                return Ok(calling(&connection.caller(), timeout, |caller| async move {
+                    connection.binder().await?;
+                    caller.call_wave(&function, &borrowed(&arguments)).await
+                }));
             }
             Dump { target, arguments } => {
                 let host = host.clone();
-                return begin(Box::pin(async move {
-                    host.dump(&target.name, target.user, &borrowed(&arguments)).await.map(Some)
-                }))
+                return begin(
+                    None,
+                    Box::pin(async move {
+                        host.dump(&target.name, target.user, &borrowed(&arguments)).await.map(Some)
+                    }),
+                )
                 .await;
             }
             Enable { service } => host.set_enabled(&service, true)?,
             Disable { service } => host.set_enabled(&service, false)?,
 
             Launch(intent) => host.launch(intent)?,
-            Back => warning = (!host.go_back()).then(|| "no activity is on top".into()),
+            Back => warnings.extend((!host.go_back()).then(|| "no activity is on top".into())),
             Home => host.go_home(),
             RemoveTask { package } => host.remove_task(&package.name, package.user)?,
 
@@ -126,12 +142,7 @@ impl Session {
             StartUser { user, profile_of: Some(parent) } => host.start_profile(user, parent)?,
             StopUser { user } => host.stop_user(user)?,
         }
-        Ok(Outcome::Done { summary, warning })
-    }
-
-    /// Whether this connection is bound, and has no binder.
-    pub(crate) fn is_waiting(&self, connection: &str) -> bool {
-        self.connection(connection).is_ok_and(|it| it.current().is_none())
+        Ok(Outcome::Done { summary, warnings })
     }
 
     fn bind(&self, name: String, mut intent: Intent, words: Vec<BindWord>) -> Result<(), Error> {
@@ -182,22 +193,26 @@ fn borrowed(arguments: &[String]) -> Vec<&str> {
     arguments.iter().map(String::as_str).collect()
 }
 
-async fn binder_of(connection: &Connection, timeout: Option<Duration>) -> Result<Binder, Error> {
-    let binder = connection.binder().await?;
-    Ok(match timeout {
-        Some(timeout) => binder.with_timeout(timeout),
-        None => binder,
-    })
+fn calling<F>(caller: &Caller, timeout: Option<Duration>, call: impl FnOnce(Caller) -> F) -> Outcome
+where
+    F: Future<Output = Result<String, Error>> + Send + 'static,
+{
+    let reply = call(timeout.into_iter().fold(caller.clone(), Caller::with_timeout));
+    Outcome::Calling {
+        reply: Box::pin(async { reply.await.map(Some) }),
+        caller: Some(caller.clone()),
+    }
 }
 
 /// Starts a call, so that one which is refused outright fails the command.
-async fn begin(mut reply: Reply) -> Result<Outcome> {
-    Ok(Outcome::Calling(match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
+async fn begin(caller: Option<Caller>, mut reply: Reply) -> Result<Outcome> {
+    let reply: Reply = match poll_fn(|cx| Poll::Ready(reply.as_mut().poll(cx))).await {
         // An idle guest runs within this first poll. If it dies there, the call was still made.
         Poll::Ready(Err(error)) if error.kind() != ErrorKind::DeadObject => {
             return Err(error.into());
         }
         Poll::Ready(result) => Box::pin(ready(result)),
         Poll::Pending => reply,
-    }))
+    };
+    Ok(Outcome::Calling { reply, caller })
 }

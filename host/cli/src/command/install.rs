@@ -12,6 +12,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Install {
     /// The app's folder, with its hostel.toml and its built component
     pub(crate) dir: PathBuf,
+    /// Keep the installed version's grants and marks, such as --persistent
+    #[arg(long)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) keep: bool,
     #[command(flatten)]
     pub(crate) grants: Grants,
 }
@@ -111,8 +115,8 @@ impl FromStr for Folder {
 /// A package that has just been installed.
 pub(crate) struct Installed {
     pub(crate) status: PackageStatus,
-    /// What the manifest asks for in vain, and how to grant it.
-    pub(crate) warning: Option<String>,
+    /// What it no longer has, what it asks for in vain, and how to grant those.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Install {
@@ -131,14 +135,32 @@ impl Install {
     /// their asks, and this one gets its share.
     pub(crate) async fn run(&self, host: &Host, all: &[&Asks]) -> Result<Installed> {
         let package = Package::from_dir(&self.dir)?;
-        let options = self.grants.options().share_of(&package.manifest().asks, all);
-        let missing = flags_for(options.not_granted(&package.manifest().asks));
-        let status = host.install_with(package, options).await?;
-        let warning = (!missing.is_empty()).then(|| {
-            let (name, flags) = (&status.name, missing.join(" "));
-            format!("`{name}` asks for more than it was granted; to grant the rest, add {flags}")
-        });
-        Ok(Installed { status, warning })
+        let manifest = package.manifest();
+        let name = self.grants.name.clone().unwrap_or_else(|| manifest.package.clone());
+        let earlier = host.install_options(&name).unwrap_or_default();
+        let mut options = self.grants.options().share_of(&manifest.asks, all);
+        if self.keep {
+            options = options.keeping(&earlier, &manifest.asks);
+        }
+
+        let mut warnings = Vec::new();
+        let lost = options.lost_since(&earlier).join(" ");
+        if !lost.is_empty() {
+            warnings.push(match self.keep {
+                true => format!("`{name}` has lost {lost}, which it no longer asks for"),
+                false => format!(
+                    "`{name}` has lost {lost}; to carry options over, run `hostel rollback {name}` \
+                     and then install with --keep"
+                ),
+            });
+        }
+        let missing = flags_for(options.not_granted(&manifest.asks)).join(" ");
+        if !missing.is_empty() {
+            warnings.push(format!(
+                "`{name}` asks for more than it was granted; to grant the rest, add {missing}"
+            ));
+        }
+        Ok(Installed { status: host.install_with(package, options).await?, warnings })
     }
 }
 

@@ -24,8 +24,11 @@ pub(crate) enum HostCommand {
     /// Install an app, or upgrade it in place
     #[command(after_help = "Examples:
   hostel install ./music
-  hostel install ./downloader --http example.com --folder /downloads=./saved")]
+  hostel install ./downloader --http example.com --folder /downloads=./saved
+  hostel install ./downloader --keep")]
     Install(Install),
+    /// Go back to the version before an app's last upgrade, keeping its data
+    Rollback { package: String },
     /// Remove an app and its data
     Uninstall { package: String },
     /// Kill an app and forget its started services
@@ -205,7 +208,7 @@ impl HostCommand {
         use HostCommand::*;
         let name = match self {
             Uninstall { package } | ForceStop { package } | KillBackground { package } => package,
-            Config { package, .. } | AppOp { package, .. } => package,
+            Config { package, .. } | AppOp { package, .. } | Rollback { package } => package,
             RemoveTask { package } | MakeIdle { package } | TempAllowlist { package, .. } => {
                 &package.name
             }
@@ -227,12 +230,9 @@ impl HostCommand {
         Some(package_of(name))
     }
 
-    /// The connection that the command calls on.
-    pub(crate) fn connection(&self) -> Option<&str> {
-        match self {
-            Self::Transact { connection, .. } | Self::Send { connection, .. } => Some(connection),
-            _ => None,
-        }
+    /// Whether it may wait for an upgrade: its own, or one that came before it.
+    pub(crate) fn changes_packages(&self) -> bool {
+        matches!(self, Self::Install(_) | Self::Rollback { .. } | Self::Uninstall { .. })
     }
 
     /// How long the caller is willing to wait for a reply.

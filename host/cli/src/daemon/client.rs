@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
 use tokio::io::BufReader;
@@ -42,15 +42,25 @@ impl Client {
         Ok(Self { by_flag: home.is_some(), home: home_folder(home)? })
     }
 
+    pub(super) fn home(&self) -> &Path {
+        &self.home
+    }
+
+    /// Makes a request, and prints the responses.
+    pub(super) async fn ask(&self, request: Request) -> Result<()> {
+        self.exchange(request, show).await
+    }
+
     pub(crate) async fn execute(&self, mut command: HostCommand) -> Result<()> {
         let slow_work = match &command {
             HostCommand::Install(install) => Some(format!("compiling {}", install.dir.display())),
+            HostCommand::Rollback { package } => Some(format!("rolling {package} back")),
             _ => None,
         };
         command.localise(&std::env::current_dir().unwrap_or_default())?;
 
         let request = Request::Execute(Box::new(command));
-        let Some(label) = slow_work else { return self.exchange(request, show).await };
+        let Some(label) = slow_work else { return self.ask(request).await };
         // Hold the responses back, or they would be printed over the progress line.
         let mut responses = Vec::new();
         let exchange = self.exchange(request, |response| {

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use hostel::ErrorKind;
+use hostel::{Caller, ErrorKind};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufWriter};
 use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::net::{UnixListener, UnixStream};
+use tokio::runtime::Handle;
 use tokio::sync::{Semaphore, watch};
+use tokio::task::block_in_place;
 use tokio::time::timeout;
 
 use super::history::History;
@@ -25,8 +27,6 @@ const REQUEST_DEADLINE: Duration = Duration::from_secs(10);
 
 /// How long a call waits for its connection before the user is warned.
 const QUIET_WAIT: Duration = Duration::from_secs(1);
-const WHY_NOT_CONNECTED: &str =
-    "its service is restarting, or was bound without `auto-create`; `hostel services` shows which";
 
 pub(super) struct Control {
     session: Session,
@@ -103,6 +103,7 @@ impl Control {
                 }))
                 .await
             }
+            Request::BackUp(folder) => Ok(host.back_up(folder).await?),
             Request::Reports => {
                 for report in host.reports()? {
                     peer.send(Response::Record(Record::new(report.at, report.event))).await?;
@@ -115,48 +116,26 @@ impl Control {
     async fn execute(&self, command: HostCommand, peer: &mut Peer) -> Result<()> {
         command.check_service_to_stop(self.session.host())?;
         self.home.check()?;
-        let (output, warning) = match self.session.execute(command.clone()).await? {
-            // The host cannot tell that it has written to a store which is no longer there.
-            Outcome::Done { summary, warning } => self.home.check().map(|()| (summary, warning))?,
-            Outcome::Calling(reply) => (self.await_reply(&command, reply, peer).await?, None),
+        // It may wait for the disk, and other clients' requests can then share that flush.
+        let execute = || Handle::current().block_on(self.session.execute(command.clone()));
+        let outcome = match command.changes_packages() {
+            true => self.session.execute(command.clone()).await,
+            false => block_in_place(execute),
         };
-        for response in
-            output.map(Response::Output).into_iter().chain(warning.map(Response::Warning))
-        {
+        let (output, warnings) = match outcome? {
+            // The host cannot tell that it has written to a store which is no longer there.
+            Outcome::Done { summary, warnings } => {
+                self.home.check().map(|()| (summary, warnings))?
+            }
+            Outcome::Calling { reply, caller } => {
+                (await_reply(reply, caller, command.timeout(), peer).await?, Vec::new())
+            }
+        };
+        let warnings = warnings.into_iter().map(Response::Warning);
+        for response in output.map(Response::Output).into_iter().chain(warnings) {
             peer.send(response).await?;
         }
         Ok(())
-    }
-
-    async fn await_reply(
-        &self,
-        command: &HostCommand,
-        reply: Reply,
-        peer: &mut Peer,
-    ) -> Result<Option<String>> {
-        // The binder's own timeout does not cover the wait for a connection.
-        let limit = command.timeout().unwrap_or(Duration::MAX);
-        let mut reply = pin!(timeout(limit, reply));
-        let unconnected = || command.connection().filter(|it| self.session.is_waiting(it));
-        let outcome = match peer.while_connected(timeout(QUIET_WAIT, &mut reply)).await? {
-            Ok(outcome) => outcome,
-            Err(_) => {
-                if let Some(name) = unconnected() {
-                    let warning = format!("waiting for `{name}` to connect; {WHY_NOT_CONNECTED}");
-                    peer.send(Response::Warning(warning)).await?;
-                }
-                peer.while_connected(reply).await?
-            }
-        };
-        let limit = humantime::format_duration(limit);
-        Ok(outcome.map_err(|_| {
-            ErrorKind::TimedOut.because(match unconnected() {
-                Some(name) => {
-                    format!("`{name}` did not connect within {limit}; {WHY_NOT_CONNECTED}")
-                }
-                None => format!("no reply came within {limit}"),
-            })
-        })??)
     }
 
     async fn send_events(&self, query: &EventQuery, peer: &mut Peer) -> Result<()> {
@@ -179,6 +158,34 @@ impl Control {
             }
         }
     }
+}
+
+/// Tells the client why, if the call has to wait for its service.
+async fn await_reply(
+    reply: Reply,
+    caller: Option<Caller>,
+    limit: Option<Duration>,
+    peer: &mut Peer,
+) -> Result<Option<String>> {
+    // The caller's own timeout does not cover the first wait for a binder.
+    let limit = limit.unwrap_or(Duration::MAX);
+    let mut reply = pin!(timeout(limit, reply));
+    let why_waiting = || caller.as_ref().and_then(Caller::why_waiting);
+    let mut has_warned = false;
+    let outcome = loop {
+        if let Ok(outcome) = peer.while_connected(timeout(QUIET_WAIT, &mut reply)).await? {
+            break outcome;
+        }
+        if !has_warned && let Some(why) = why_waiting() {
+            peer.send(Response::Warning(format!("waiting: {why}"))).await?;
+            has_warned = true;
+        }
+    };
+    Ok(outcome.map_err(|_| {
+        let why = why_waiting().map(|why| format!(": {why}")).unwrap_or_default();
+        let limit = humantime::format_duration(limit);
+        ErrorKind::TimedOut.because(format!("no reply came within {limit}{why}"))
+    })??)
 }
 
 struct Peer {

@@ -1,6 +1,7 @@
 //! `hostel serve`, and the commands that talk to it over its control socket.
 
 mod archive;
+mod backup;
 mod client;
 mod control;
 mod history;
@@ -14,6 +15,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
+pub(crate) use self::backup::BackupCommand;
 pub(crate) use self::client::{Client, NoDaemon};
 pub(crate) use self::protocol::{EventQuery, Record, Request, Snapshot, timestamp};
 pub(crate) use self::serve::Serve;

@@ -8,6 +8,7 @@
 //! daemon refuses a request with anything in it that it does not know, since ignoring a flag could
 //! do harm. A client skips such a response, with a warning.
 
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, ensure};
@@ -42,6 +43,8 @@ pub(crate) enum Request {
     Snapshot,
     Events(EventQuery),
     Reports,
+    /// Into this folder.
+    BackUp(PathBuf),
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

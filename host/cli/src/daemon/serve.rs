@@ -19,7 +19,7 @@ use super::notify;
 use super::protocol::Record;
 use super::socket::{self, Socket};
 use crate::command::Session;
-use crate::policy::{Settings, host_builder};
+use crate::policy::{ProfileOption, Settings, host_builder};
 use crate::signals::{StopSignals, survive_file_size_limit};
 use crate::terminal::{self, with_progress};
 use crate::view::log::render_record;
@@ -35,13 +35,15 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 `hostel serve` resumes what was running.
 
 Examples:
-  hostel serve
+  hostel serve --profile server
   hostel serve --home /var/lib/hostel --policy /etc/hostel.toml --json"
 )]
 pub(crate) struct Serve {
     /// Read timeouts and limits from this TOML file [default: policy.toml in the data folder]
     #[arg(long, value_name = "FILE")]
     policy: Option<PathBuf>,
+    #[command(flatten)]
+    profile: ProfileOption,
     /// Print no events
     #[arg(long, short, conflicts_with = "json")]
     quiet: bool,
@@ -55,7 +57,7 @@ impl Serve {
         let mut signals = StopSignals::listen()?;
         survive_file_size_limit()?;
         let usual_policy = Some(home.join("policy.toml")).filter(|file| file.exists());
-        let settings = Settings::load(self.policy.or(usual_policy).as_deref())?;
+        let settings = Settings::load(self.policy.or(usual_policy).as_deref(), &self.profile)?;
         let builder = host_builder(settings.policy).home(&home).durable(settings.durability);
         let (to_keep, to_print) = (builder.subscribe(), (!self.quiet).then(|| builder.subscribe()));
         let host = tokio::select! {

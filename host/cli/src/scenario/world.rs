@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::future::poll_fn;
-use std::pin::pin;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use hostel::{Events, Host, Policy, VirtualClock};
+use hostel::{ErrorKind, Events, Host, Policy, VirtualClock};
 use tokio::task::coop::unconstrained;
 
 use super::journal::{Entry, Journal};
@@ -17,7 +18,7 @@ use crate::suggest::did_you_mean;
 
 pub(super) struct World {
     pub(super) journal: Journal,
-    session: Session,
+    session: Arc<Session>,
     clock: VirtualClock,
     events: Events,
     /// Calls that have not ended, oldest first.
@@ -35,7 +36,7 @@ impl World {
         let (host, clock) = builder.build_virtual().await?;
         Ok(Self {
             journal: Journal::default(),
-            session: Session::new(host),
+            session: Arc::new(Session::new(host)),
             clock,
             events,
             calls: Vec::new(),
@@ -70,21 +71,44 @@ impl World {
 
     /// Runs the command, and then the host until nothing can move without time passing.
     pub(super) async fn execute(&mut self, command: HostCommand) -> Result<()> {
-        let installs = matches!(command, HostCommand::Install(_));
-        let result = self.session.execute(command).await.map(|outcome| {
-            if let Outcome::Calling(reply) = outcome {
-                self.calls.push(reply);
-            }
-        });
-        if installs {
-            for package in self.host().packages() {
-                self.packages.insert(package.name);
-                self.components.extend(package.services.into_iter().chain(package.activities));
-            }
-        }
+        let result = match command.changes_packages() {
+            true => self.change_packages(command).await,
+            false => self.session.execute(command).await.map(|outcome| {
+                if let Outcome::Calling { reply, .. } = outcome {
+                    self.calls.push(reply);
+                }
+            }),
+        };
         let clock = self.clock.clone();
         self.drive_with_calls(clock.settle()).await;
         result
+    }
+
+    /// An upgrade may wait for guests, and they for the clock. If it cannot end before time passes,
+    /// it goes on as a call does, and its result is a reply.
+    async fn change_packages(&mut self, command: HostCommand) -> Result<()> {
+        let (session, clock) = (self.session.clone(), self.clock.clone());
+        let mut change = Box::pin(async move { session.execute(command).await });
+        let mut outcome = poll_once(&mut change).await;
+        if outcome.is_pending() {
+            self.drive_with_calls(clock.settle()).await;
+            outcome = poll_once(&mut change).await;
+        }
+        for package in self.host().packages() {
+            self.packages.insert(package.name);
+            self.components.extend(package.services.into_iter().chain(package.activities));
+        }
+        if let Poll::Ready(outcome) = outcome {
+            return outcome.map(drop);
+        }
+        self.calls.push(Box::pin(async move {
+            match change.await {
+                Ok(Outcome::Done { summary, .. }) => Ok(Some(summary.unwrap_or_default())),
+                Ok(Outcome::Calling { reply, .. }) => reply.await,
+                Err(error) => Err(ErrorKind::IllegalState.because(format!("{error:#}"))),
+            }
+        }));
+        Ok(())
     }
 
     pub(super) async fn advance(&mut self, duration: Duration) {
@@ -139,4 +163,8 @@ impl World {
         let events = std::iter::from_fn(|| self.events.try_next());
         self.journal.extend(events.map(Entry::Event));
     }
+}
+
+async fn poll_once<F: Future + Unpin>(future: &mut F) -> Poll<F::Output> {
+    unconstrained(poll_fn(|context| Poll::Ready(Pin::new(&mut *future).poll(context)))).await
 }

@@ -173,7 +173,7 @@ impl Row for ActivityStatus {
 
 impl Row for PackageStatus {
     const HEADINGS: &'static [&'static str] =
-        &["PACKAGE", "UID", "MARKS", "SERVICES", "PERMISSIONS"];
+        &["PACKAGE", "VERSION", "PREVIOUS", "UID", "MARKS", "SERVICES", "PERMISSIONS"];
 
     fn cells(&self) -> Vec<String> {
         let marks = [
@@ -189,6 +189,8 @@ impl Row for PackageStatus {
         };
         vec![
             self.name.clone(),
+            self.version.clone().unwrap_or_default(),
+            self.previous_version.clone().unwrap_or_default(),
             self.uid.to_string(),
             marks.join(","),
             some_of(&self.services.iter().map(service).collect::<Vec<_>>()),

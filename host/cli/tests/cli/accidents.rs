@@ -7,7 +7,7 @@ use std::process::Command;
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::support::{Background, Scratch, assert_has};
+use crate::support::{Background, Scratch, assert_has, eventually};
 
 /// Starts a service that says `goodbye` when it is destroyed.
 fn start_service(scratch: &Scratch, daemon: &mut Background) {
@@ -134,4 +134,25 @@ fn a_granted_folder_that_goes_or_is_replaced_is_named_once_in_the_apps_log() {
     assert_has(&logs, &["has gone", "`--folder /downloads=DIR`", "replaced", "`hostel kill"]);
     assert_eq!(logs.matches("the granted folder").count(), 3, "{logs}");
     scratch.ok("start-service a/Main");
+}
+
+#[test]
+fn time_in_which_the_daemon_is_stopped_counts_against_no_guest() {
+    let scratch = Scratch::new();
+    scratch.write("home/policy.toml", "foreground-anr-timeout = '8s'");
+    let mut daemon = scratch.serve();
+    scratch.ok("install $PROBE --as a");
+    // The second sleep begins after the pause, and so after the deadline.
+    scratch.ok("config a Main.on-start-command 'sleep 2s; sleep 500ms; log finished'");
+    scratch.ok("start-service a/Main");
+    daemon.wait_for("on-start-command");
+    daemon.signal(Signal::STOP);
+    std::thread::sleep(std::time::Duration::from_secs(9));
+    daemon.signal(Signal::CONT);
+
+    let ends = ["finished", "anr"];
+    let end = eventually("the callback to end", || {
+        ends.into_iter().find(|it| daemon.output().contains(it))
+    });
+    assert_eq!(end, "finished");
 }

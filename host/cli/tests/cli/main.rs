@@ -7,6 +7,8 @@ mod conformance;
 mod daemon;
 mod durability;
 mod file_server;
+#[cfg(target_os = "linux")]
+mod full_disk;
 mod logs;
 mod manual;
 mod operating;
@@ -20,3 +22,4 @@ mod support;
 #[cfg(target_os = "linux")]
 mod systemd;
 mod top;
+mod upgrades;

@@ -64,14 +64,14 @@ fn an_app_that_cannot_be_installed_ends_the_run() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_launch_that_the_kernel_refuses_names_the_remedy() {
-    // Address space for the host, but neither for its pool nor for one guest's memory.
+fn apps_run_in_a_small_address_space() {
+    // Too little for the pool, and for the usual reservation of one guest's memory.
     let limited = "ulimit -v 3000000 && exec \"$0\" run \"$1\"";
     let mut shell = Command::new("sh");
     shell.args(["-c", limited, env!("CARGO_BIN_EXE_hostel")]).arg(app("probe"));
     let mut running = Background::spawn(shell.env("TOKIO_WORKER_THREADS", "2"));
-    running.wait_for("process-death");
-    assert_has(&running.stop(Signal::INT), &["reason=low-memory", "`vm.max_map_count`"]);
+    running.wait_for("on-resume");
+    assert_has(&running.stop(Signal::INT), &["on-destroy"]);
 }
 
 #[test]

@@ -38,7 +38,8 @@ fn the_daemon_says_when_it_is_ready_and_when_it_stops() {
             let length = eventually("a notification", || systemd.recv(&mut message).ok());
             String::from_utf8_lossy(&message[..length]).into_owned()
         };
-        let daemon = Background::spawn(scratch.command("serve").env("NOTIFY_SOCKET", name));
+        let daemon =
+            Background::spawn(scratch.command("serve --profile server").env("NOTIFY_SOCKET", name));
         assert_eq!(next_message(), "READY=1");
         assert_eq!(scratch.ok("ps --json"), "[]\n");
         daemon.stop(Signal::TERM);

@@ -35,6 +35,26 @@ impl Process {
 }
 
 impl Manager {
+    /// Whether any guest is being timed.
+    pub fn has_deadlines(&self) -> bool {
+        self.timers.has_deadlines()
+    }
+
+    /// ANR-5: the host meant to be here at `expected`. If it is later than that by more than
+    /// `tolerance` it has not been running, nor have its guests, and their deadlines move by as much.
+    pub fn excuse_pause(&mut self, expected: Time, tolerance: Time) {
+        let pause = self.since(expected);
+        if pause <= tolerance || !self.has_deadlines() {
+            return;
+        }
+        self.timers.postpone_deadlines(pause);
+        for pid in self.processes.ids_where(|process| !process.executing.is_empty()) {
+            for executing in self.processes[pid].executing.values_mut() {
+                executing.last_send = executing.last_send.saturating_add(pause);
+            }
+        }
+    }
+
     pub(super) fn begin_executing(&mut self, pid: Pid, context: ContextId, foreground: bool) {
         let process = &mut self.processes[pid];
         let was_idle = process.executing.is_empty();

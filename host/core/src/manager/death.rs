@@ -1,7 +1,10 @@
 //! Kills and crashes, and what a dead process leaves behind (DEATH, CRASH).
 
+use std::sync::Arc;
+
 use super::Manager;
 use super::process::{Identity, Phase};
+use super::restart::RestartDelay;
 use crate::timer::Timer;
 use crate::{
     DeathReason, Effect, Error, ErrorKind, EventKind, IntentFlags, Pid, ProcessState, Time,
@@ -26,6 +29,8 @@ pub(super) struct CrashHistory {
     bad: bool,
     /// Deaths in a row that came soon after the launch.
     quick_deaths: u32,
+    /// How often it has backed off since it last did useful work (SERVER-2).
+    backoffs: u32,
 }
 
 impl Manager {
@@ -37,8 +42,8 @@ impl Manager {
         // PROC-5: a launch that failed or hung is not retried, since it would only fail again.
         let failed = matches!(reason, DeathReason::StartTimeout | DeathReason::LaunchFailed);
         let persistent = self.packages[&process.identity.package].info.persistent;
-        let after_death =
-            if failed && !persistent { AfterDeath::BringDown } else { AfterDeath::Restart };
+        let give_up = failed && !persistent && self.policy.give_up_on_crashes;
+        let after_death = if give_up { AfterDeath::BringDown } else { AfterDeath::Restart };
         self.die(pid, reason, cause, after_death);
         true
     }
@@ -61,7 +66,7 @@ impl Manager {
         let persistent = process.persistent;
         let repeated = !process.uid.is_isolated() && self.note_crash(pid);
         self.finish_crashed_activities(pid, repeated);
-        let give_up = repeated && !persistent && !try_again;
+        let give_up = repeated && !persistent && !try_again && self.policy.give_up_on_crashes;
         self.die(
             pid,
             reason,
@@ -76,10 +81,11 @@ impl Manager {
     fn note_crash(&mut self, pid: Pid) -> bool {
         let (now, window) = (self.now, self.policy.crash_window);
         let process = &self.processes[pid];
-        let (identity, persistent) = (process.identity.clone(), process.persistent);
+        let may_turn_bad = !process.persistent && self.policy.give_up_on_crashes;
+        let identity = process.identity.clone();
         let history = self.crash_history(&identity);
         let repeated = history.last_crash.replace(now).is_some_and(|last| now - last < window);
-        if repeated && !persistent {
+        if repeated && may_turn_bad {
             (history.bad, history.last_crash) = (true, None);
         }
         repeated
@@ -122,10 +128,40 @@ impl Manager {
         let history = self.crash_history(&process.identity.clone());
         history.quick_deaths = if quick { history.quick_deaths.saturating_add(1) } else { 1 };
         let excess = history.quick_deaths.saturating_sub(self.policy.immediate_relaunches);
-        Some(excess.checked_sub(1).map_or(Time::ZERO, |steps| {
-            let factor = self.policy.restart_factor.saturating_pow(steps);
-            self.policy.restart_base.saturating_mul(factor).min(self.policy.restart_reset)
-        }))
+        Some(excess.checked_sub(1).map_or(Time::ZERO, |steps| self.grown_delay(steps)))
+    }
+
+    /// SERVER-2: counts a death, and returns how long the process stays down. One that was up and
+    /// had done nothing comes back at once a few times, since it may have been killed by chance.
+    fn backoff_by_work(&mut self, pid: Pid) -> Time {
+        let process = &self.processes[pid];
+        let (progress, free) = (process.progress, self.policy.immediate_relaunches);
+        let has_lasted =
+            progress.is_up && self.since(process.launched_at) > self.policy.restart_reset;
+        let history = self.crash_history(&process.identity.clone());
+        if progress.has_worked || has_lasted {
+            (history.quick_deaths, history.backoffs) = (0, 0);
+            return Time::ZERO;
+        }
+        history.quick_deaths = history.quick_deaths.saturating_add(1);
+        if progress.is_up && history.quick_deaths <= free {
+            return Time::ZERO;
+        }
+        let steps = history.backoffs;
+        history.backoffs = steps.saturating_add(1);
+        self.grown_delay(steps)
+    }
+
+    fn grown_delay(&self, steps: u32) -> Time {
+        let factor = self.policy.restart_factor.saturating_pow(steps);
+        self.capped(self.policy.restart_base.saturating_mul(factor).min(self.policy.restart_reset))
+    }
+
+    fn choose_delay(&mut self, pid: Pid) -> RestartDelay {
+        if self.policy.restart_at_once {
+            return RestartDelay::ByWork(self.backoff_by_work(pid));
+        }
+        self.persistent_backoff(pid).map_or(RestartDelay::Backoff, RestartDelay::Persistent)
     }
 
     /// DEATH-1: removes a process. Its own bindings end, its clients are told, and its services
@@ -136,16 +172,21 @@ impl Manager {
         process.phase = Phase::Dying;
         let (subject, identity) = (process.subject(), process.identity.clone());
         let (stack, output) = Default::default();
+        let summary: Arc<str> = cause.lines().next().unwrap_or_default().into();
         self.emit(subject, EventKind::ProcessDeath { pid, reason, cause, stack, output });
         self.effects.push_back(Effect::Kill(pid));
         self.package_mut(&identity.package).processes.remove(&pid);
         self.package_mut(&identity.code).processes.remove(&pid);
         self.drop_orphaned_starts(pid);
+        if !self.policy.give_up_on_crashes {
+            self.forgive_queued_starts(pid);
+        }
 
         // Detach the instances first, so that the steps below send them no callbacks.
         let services = self.processes[pid].services.clone();
         for &id in &services {
             self.lose_instance(id, was_attached);
+            self.services[id].last_death = Some(summary.clone());
         }
         for dispatcher in self.processes[pid].dispatchers.values().copied().collect::<Vec<_>>() {
             self.remove_dispatcher(dispatcher);
@@ -153,11 +194,15 @@ impl Manager {
         self.notify_holders(pid);
         self.lose_activities(pid, then == AfterDeath::BringDown);
 
-        let backoff = (then == AfterDeath::Restart).then(|| self.persistent_backoff(pid)).flatten();
+        let delay = if then == AfterDeath::Restart {
+            self.choose_delay(pid)
+        } else {
+            RestartDelay::Backoff
+        };
         for id in services {
             match then {
                 _ if !self.services.contains(id) => {}
-                AfterDeath::Restart if self.is_open() => self.schedule_restart(id, backoff),
+                AfterDeath::Restart if self.is_open() => self.schedule_restart(id, delay),
                 // A shutdown brings them down or stores them, and a replacement migrates them.
                 AfterDeath::Restart | AfterDeath::Replace => {}
                 AfterDeath::BringDown => self.bring_down(id),
@@ -166,10 +211,13 @@ impl Manager {
 
         let persistent = self.processes[pid].persistent;
         self.forget_process(pid);
-        match backoff.filter(|_| persistent) {
-            Some(Time::ZERO) => self.launch_persistent(identity.app),
-            Some(delay) => self.set_timer(Timer::Relaunch(identity.app), delay),
-            None => {}
+        match delay {
+            _ if !persistent => {}
+            RestartDelay::Backoff => {}
+            RestartDelay::Persistent(Time::ZERO) => self.launch_persistent(identity.app),
+            RestartDelay::Persistent(delay) | RestartDelay::ByWork(delay) => {
+                self.set_timer(Timer::Relaunch(identity.app), delay);
+            }
         }
     }
 

@@ -153,7 +153,10 @@ impl Manager {
             return;
         };
         for id in package.record_ids() {
-            if self.services.get(id).is_some_and(|it| it.uid == uid && it.state.started) {
+            let Some(service) = self.services.get(id) else { continue };
+            // SERVER-1: a server keeps what its operator has started.
+            let is_spared = service.started_by_system && !self.policy.idle_stop_system_starts;
+            if service.uid == uid && service.state.started && !is_spared {
                 self.emit_for(id, EventKind::IdleStop);
                 self.stop_now(id);
             }

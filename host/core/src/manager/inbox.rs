@@ -133,7 +133,9 @@ impl Manager {
     /// Ends the turn that [`next_callback`](Self::next_callback) began.
     pub fn callback_returned(&mut self, pid: Pid, reply: Reply) {
         self.thread_released(pid);
-        match self.processes.get_mut(pid).and_then(|process| process.inbox.running.take()) {
+        let returned = self.processes.get_mut(pid).and_then(|process| process.inbox.running.take());
+        self.note_progress(pid, returned.as_ref());
+        match returned {
             Some(Callback::Service(context, call)) => {
                 self.service_call_returned(pid, context, &call, reply);
             }

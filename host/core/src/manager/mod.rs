@@ -24,6 +24,7 @@
 //! | `foreground` | foreground services and notifications | FG |
 //! | `idle` | limits on apps in the background; isolated uids | IDLE, ISO-1 |
 //! | `restart` | backoff and redelivery after a death | RESTART, DEATH-2, DEATH-3 |
+//! | `progress` | how far a process has got, for the server profile | SERVER |
 //! | **Activities** | | |
 //! | `activity` | the lifecycle of one activity | ACT |
 //! | `screen` | tasks, and which activity is on top | ACT, TASK |
@@ -74,6 +75,7 @@ mod packages;
 mod post;
 mod priority;
 mod process;
+mod progress;
 #[cfg(test)]
 mod property_test;
 mod recency;

@@ -7,6 +7,7 @@ use super::Manager;
 use super::anr::Executing;
 use super::inbox::Inbox;
 use super::post::Posted;
+use super::progress::Progress;
 use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
 use crate::rank::Rank;
 use crate::timer::Timer;
@@ -45,6 +46,7 @@ pub(super) struct Process {
     /// It is the main process of a launcher, the app that is the home screen.
     pub(super) home: bool,
     pub(super) launched_at: Time,
+    pub(super) progress: Progress,
 
     pub(super) inbox: Inbox,
     /// Each service and activity, from the sending of `on-create` to the return of `on-destroy`.
@@ -101,6 +103,7 @@ impl Process {
             persistent: false,
             home: false,
             launched_at: now,
+            progress: Progress::default(),
             inbox: Inbox::default(),
             contexts: BTreeMap::new(),
             executing: BTreeMap::new(),

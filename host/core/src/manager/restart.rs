@@ -10,6 +10,17 @@ use crate::id::ServiceId;
 use crate::timer::Timer;
 use crate::{DropReason, EventKind, IntentFlags, Time, Uid};
 
+/// Which rule says how long a dead process's services stay down.
+#[derive(Clone, Copy)]
+pub(super) enum RestartDelay {
+    /// Each service's own backoff (RESTART-2).
+    Backoff,
+    /// That of a persistent app, which no request shortens (RESTART-4).
+    Persistent(Time),
+    /// By whether the process had done useful work (SERVER-2).
+    ByWork(Time),
+}
+
 /// What became of a dead instance's delivered starts.
 #[derive(Default)]
 pub(super) struct Requeued {
@@ -32,24 +43,25 @@ impl Manager {
     }
 
     /// DEATH-2 and DEATH-3: sets the restart timer of a service whose process died, or brings it
-    /// down if it is not needed or has crashed too often. A persistent app's service waits
-    /// `fixed_delay` instead of a backoff (RESTART-4).
-    pub(super) fn schedule_restart(&mut self, id: ServiceId, fixed_delay: Option<Time>) {
-        let service = &self.services[id];
-        if fixed_delay.is_none() && service.crashes >= self.policy.crash_limit {
+    /// down if it is not needed or has crashed too often.
+    pub(super) fn schedule_restart(&mut self, id: ServiceId, rule: RestartDelay) {
+        let is_persistent = matches!(rule, RestartDelay::Persistent(_));
+        let is_hopeless = self.services[id].crashes >= self.policy.crash_limit;
+        if is_hopeless && !is_persistent && self.policy.give_up_on_crashes {
             return self.bring_down(id);
         }
-        let requeued = match fixed_delay {
-            Some(_) => Requeued::default(),
-            None => self.requeue_starts(id, true),
-        };
+        let requeued =
+            if is_persistent { Requeued::default() } else { self.requeue_starts(id, true) };
         if !self.keep_if_needed(id, &requeued) {
             return;
         }
-        let delay = fixed_delay.unwrap_or_else(|| self.spaced(id, self.backoff(id, &requeued)));
+        let delay = match rule {
+            RestartDelay::Backoff => self.capped(self.spaced(id, self.backoff(id, &requeued))),
+            RestartDelay::Persistent(delay) | RestartDelay::ByWork(delay) => delay,
+        };
 
         let service = &mut self.services[id];
-        service.restart_delay = if fixed_delay.is_some() { Time::ZERO } else { delay };
+        service.restart_delay = if is_persistent { Time::ZERO } else { delay };
         service.made_by_foreground = false;
         let package = service.key.name.package.clone();
         self.package_mut(&package).restarting.push(id);
@@ -86,7 +98,14 @@ impl Manager {
     /// brought down and this returns false.
     pub(super) fn keep_if_needed(&mut self, id: ServiceId, requeued: &Requeued) -> bool {
         let service = &mut self.services[id];
-        if service.starts.pending.is_empty() && (service.state.stop_if_killed || requeued.cancelled)
+        // SERVER-3: one bad start does not end a service that an earlier one had running.
+        let outlives_start =
+            requeued.cancelled && service.is_sticky && !self.policy.give_up_on_crashes;
+        if outlives_start {
+            service.state.call_start = true;
+            self.store_service(id);
+        } else if service.starts.pending.is_empty()
+            && (service.state.stop_if_killed || requeued.cancelled)
         {
             service.state.started = false;
             self.store_service(id);
@@ -113,6 +132,10 @@ impl Manager {
         } else {
             service.restart_delay.saturating_mul(policy.restart_factor).max(least)
         }
+    }
+
+    pub(super) fn capped(&self, delay: Time) -> Time {
+        self.policy.max_restart_delay.map_or(delay, |longest| delay.min(longest))
     }
 
     /// RESTART-3: the delay that keeps this restart clear of the others in its package.

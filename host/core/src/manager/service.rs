@@ -39,6 +39,10 @@ pub(super) struct Service {
 
     pub(super) state: SavedService,
     pub(super) starts: Starts,
+    /// The system has started it, and it has not been stopped since (SERVER-1).
+    pub(super) started_by_system: bool,
+    /// The last start that returned asked for it to be kept running.
+    pub(super) is_sticky: bool,
     /// It waits for a background start slot.
     pub(super) delayed: bool,
     /// It was stopped while delayed, and is to stop once it has been given its starts (DELAY-4).
@@ -51,6 +55,8 @@ pub(super) struct Service {
 
     pub(super) restart_delay: Time,
     pub(super) crashes: u32,
+    /// The cause of its last process's death.
+    pub(super) last_death: Option<Arc<str>>,
     pub(super) foreground: Foreground,
 }
 
@@ -83,6 +89,8 @@ impl Manager {
             last_activity: self.now,
             state: SavedService::default(),
             starts: Starts::default(),
+            started_by_system: false,
+            is_sticky: false,
             delayed: false,
             delayed_stop: false,
             bindings: BTreeMap::new(),
@@ -91,6 +99,7 @@ impl Manager {
             auto_create_connections: 0,
             restart_delay: Time::ZERO,
             crashes: 0,
+            last_death: None,
             foreground: Foreground::default(),
         });
         for package in [&key.name.package, &code] {

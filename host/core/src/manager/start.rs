@@ -135,6 +135,9 @@ impl Manager {
         self.skip_restart_delay(id, caller.uid);
         self.add_start(id, Work::Intent(start.intent));
         let service = &mut self.services[id];
+        service.started_by_system &= service.state.started;
+        service.started_by_system |= caller.pid == Pid::SYSTEM;
+        service.is_sticky &= service.state.started;
         service.state = state;
         service.delayed_stop = false;
         let uid = service.uid;
@@ -224,6 +227,9 @@ impl Manager {
     ) {
         let service = &mut self.services[id];
         let position = service.starts.position(start);
+        if let Some(result) = result {
+            service.is_sticky = result == StartResult::Sticky;
+        }
         let state = &mut service.state;
         state.call_start = result != Some(StartResult::StickyCompatibility);
         match result {

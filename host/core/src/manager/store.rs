@@ -36,6 +36,7 @@ impl Manager {
         let id = self.create_record(Target { key, code, info }, false);
         let service = &mut self.services[id];
         service.state = state;
+        service.started_by_system = true;
         for SavedStart { id, intent, unfinished, finished } in starts {
             let fresh = Start::new(id, Work::Intent(intent), self.now);
             service.starts.add(Start { unfinished, finished, ..fresh });

@@ -12,7 +12,7 @@ pub(crate) struct Harness {
     pub(crate) manager: Manager,
     pub(crate) changes: Vec<Change>,
     policy: Policy,
-    now: Time,
+    pub(crate) now: Time,
     launching: VecDeque<Pid>,
     turns: VecDeque<Pid>,
     events: Vec<String>,

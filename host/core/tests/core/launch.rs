@@ -103,3 +103,18 @@ fn an_activity_that_awaits_a_launch_counts_for_what_the_process_has_bound() {
     host.launch("a/Home");
     assert_eq!(host.manager.processes()[0].state, ProcessState::CachedActivityClient);
 }
+
+// ANR-5: a deadline moves by the time in which the host did not run.
+#[test]
+fn a_pause_of_the_host_does_not_count() {
+    let mut host = Harness::new([app("a")]);
+    host.start(Pid::SYSTEM, "a/One");
+    host.wait(seconds(4));
+    host.now += seconds(30);
+    host.apply(|it| it.excuse_pause(seconds(4), seconds(1)));
+    host.wait(seconds(6) - Time::from_millis(1));
+    assert_eq!(host.count("anr"), 0);
+
+    host.wait(Time::from_millis(1));
+    assert_eq!(host.count("anr"), 1);
+}

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use hostel_core::{BindFlags, ContextId, Error, ErrorKind, Intent, Pid};
+use hostel_core::{BindFlags, ConnectionCall, ContextId, Error, ErrorKind, Intent, Pid};
 
+use super::Caller;
 use crate::live::binder::{Binder, ConnectionState, Refusal};
 use crate::live::supervisor::Supervisor;
 
@@ -11,9 +12,7 @@ use crate::live::supervisor::Supervisor;
 /// Dropping it unbinds.
 #[must_use = "dropping a connection unbinds it"]
 pub struct Connection {
-    supervisor: Arc<Supervisor>,
-    number: u64,
-    state: Arc<ConnectionState>,
+    caller: Caller,
 }
 
 impl Connection {
@@ -40,10 +39,17 @@ impl Connection {
             )
         });
         // Made first, because even a failed bind has to be unbound (BIND-7).
-        let connection = Self { supervisor: supervisor.clone(), number, state };
+        let connection = Self {
+            caller: Caller {
+                supervisor: supervisor.clone(),
+                connection: number,
+                state,
+                timeout: None,
+            },
+        };
         match bound? {
             Ok(()) => Ok(connection),
-            Err(_) if connection.state.current() == Some(Err(Refusal::BindingDied)) => {
+            Err(_) if connection.caller.state.current() == Some(Err(Refusal::BindingDied)) => {
                 Err(ErrorKind::Security.because(format!(
                     "`{package}` cannot be launched: its user is stopped, or it keeps crashing"
                 )))
@@ -52,39 +58,39 @@ impl Connection {
         }
     }
 
-    /// The service's binder, as soon as there is one. After a death, that takes until the restart,
-    /// which backs off if the service keeps dying: wrap it in a timeout if that matters.
+    /// The service's binder, as soon as there is one. It is never one that is known to be dead, so after
+    /// a death this takes until the restart, which backs off if the service keeps dying.
     ///
     /// It fails if the service returns no binder, or if the binding has died, as it does when the
     /// package is force-stopped. Bind again in that case.
     pub async fn binder(&self) -> Result<Binder, Error> {
-        self.state.wait().await.map_err(|refusal| match refusal {
-            Refusal::NullBinding => {
-                ErrorKind::Unsupported.because("the service's on-bind returned no binder")
-            }
-            Refusal::BindingDied => {
-                ErrorKind::DeadObject.because("the binding has died; bind again")
-            }
-        })
+        self.caller.binder().await
     }
 
     /// The service's binder, if it is connected now.
     pub fn current(&self) -> Option<Binder> {
-        self.state.current()?.ok()
+        self.caller.state.current()?.ok()
     }
 
-    /// Waits for the [binder](Self::binder), and [calls](Binder::call) it once.
+    /// Waits for the [binder](Self::binder), and calls it with bytes. See [`Caller`].
     pub async fn call(&self, code: u32, data: impl Into<Vec<u8>>) -> Result<Vec<u8>, Error> {
-        self.binder().await?.call(code, data).await
+        self.caller.call(code, data).await
+    }
+
+    /// For calls with a timeout, of other kinds, or from other tasks.
+    pub fn caller(&self) -> Caller {
+        self.caller.clone()
     }
 }
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.supervisor.transact(|manager, records| {
-            records.connections.remove(&self.number);
-            let _ = manager.unbind_service(Pid::SYSTEM, ContextId::APPLICATION, self.number);
+        let Caller { supervisor, connection, state, .. } = &self.caller;
+        supervisor.transact(|manager, records| {
+            records.connections.remove(connection);
+            let _ = manager.unbind_service(Pid::SYSTEM, ContextId::APPLICATION, *connection);
         });
+        state.update(ConnectionCall::Died);
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use hostel_core::{BackgroundOp, ComponentName, DeathReason, Error, Manager, MemoryPressure, Pid};
 
 use super::Host;
-use crate::data::store::{PackageControls, Write};
+use crate::data::store::{PackageControls, Purpose, Write};
 
 impl Host {
     /// Kills the process `package` or `package:name`, as the low-memory killer would: no crash is
@@ -41,7 +41,7 @@ impl Host {
     /// In every user, kills a package's processes and ends its services and activities. Nothing
     /// restarts, its starts are dropped, and bindings to it die. A persistent process is spared.
     pub fn force_stop(&self, package: &str) -> Result<(), Error> {
-        self.supervisor().apply(|manager| manager.force_stop(package))
+        self.supervisor().transact_and_store(|manager, _| manager.force_stop(package))
     }
 
     /// In every user, kills those of a package's processes that would not be missed: adj 500 and
@@ -69,14 +69,17 @@ impl Host {
                 key: key.into(),
                 value: value.map(Into::into),
             };
-            records.store.commit(write)?;
+            records
+                .store
+                .commit(if value.is_some() { Purpose::Add } else { Purpose::Remove }, write)?;
             let mut settings = records.packages[package].access.settings.write();
             match value {
                 Some(value) => settings.insert(key.into(), value.into()),
                 None => settings.remove(key),
             };
-            Ok(())
-        })
+            Ok::<_, Error>(())
+        })?;
+        self.supervisor().wait_for_disk()
     }
 
     /// Enables or disables a service. A disabled one ends without `on-destroy`, and is not found.
@@ -99,13 +102,11 @@ impl Host {
         package: &str,
         change: impl FnOnce(&mut Manager) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        self.supervisor().transact(|manager, records| {
+        self.supervisor().transact_and_store(|manager, records| {
             change(manager)?;
             let controls = PackageControls::from(manager.package_status(package)?);
-            records
-                .store
-                .commit(|| Write::PackageControls(package.into(), controls))
-                .map_err(unsaved)
+            records.store.record(|| Write::PackageControls(package.into(), controls));
+            Ok(())
         })
     }
 
@@ -133,17 +134,19 @@ impl Host {
     }
 
     fn start_user_under(&self, user: u32, parent: Option<u32>) -> Result<(), Error> {
-        self.supervisor().transact(|manager, records| {
+        self.supervisor().transact_and_store(|manager, records| {
             manager.start_user(user, parent)?;
-            records.store.commit(|| Write::User { user, parent }).map_err(unsaved)
+            records.store.record(|| Write::User { user, parent });
+            Ok(())
         })
     }
 
     /// Force-stops all that a user runs. Its data stays.
     pub fn stop_user(&self, user: u32) -> Result<(), Error> {
-        self.supervisor().transact(|manager, records| {
+        self.supervisor().transact_and_store(|manager, records| {
             manager.stop_user(user)?;
-            records.store.commit(|| Write::UserGone(user)).map_err(unsaved)
+            records.store.record(|| Write::UserGone(user));
+            Ok(())
         })
     }
 
@@ -157,8 +160,4 @@ impl Host {
     pub fn set_memory_budget(&self, budget: Option<u64>) {
         self.supervisor().apply(|manager| manager.set_memory_budget(budget));
     }
-}
-
-fn unsaved(error: Error) -> Error {
-    error.kind().because(format!("the change is in force, but a restart will undo it: {error}"))
 }

@@ -49,9 +49,9 @@ impl Host {
     ///
     /// Each start keeps the service's app active for 60 s. Then its started services are stopped,
     /// unless it has a foreground service, is bound, is persistent or is
-    /// [on the allowlist](Self::set_allowlisted).
+    /// [on the allowlist](Self::set_allowlisted), or the policy is [`server`](crate::Policy::server).
     pub fn start_service(&self, intent: impl Into<Intent>) -> Result<ComponentName, Error> {
-        self.supervisor().start_service(Pid::SYSTEM, intent.into(), StartMode::Plain)
+        self.start(intent.into(), StartMode::Plain)
     }
 
     /// Starts a service that then has 5 s to enter the foreground.
@@ -59,14 +59,20 @@ impl Host {
         &self,
         intent: impl Into<Intent>,
     ) -> Result<ComponentName, Error> {
-        self.supervisor().start_service(Pid::SYSTEM, intent.into(), StartMode::Foreground)
+        self.start(intent.into(), StartMode::Foreground)
+    }
+
+    fn start(&self, intent: Intent, mode: StartMode) -> Result<ComponentName, Error> {
+        let started = self.supervisor().start_service(Pid::SYSTEM, intent, mode)?;
+        self.supervisor().wait_for_disk().map(|()| started)
     }
 
     /// Ends a service's started state, however many starts there were. It lives on while it is
     /// bound. False if there was nothing to stop.
     pub fn stop_service(&self, intent: impl Into<Intent>) -> Result<bool, Error> {
         let intent = intent.into();
-        self.supervisor().apply(|manager| manager.stop_service(Pid::SYSTEM, &intent))
+        self.supervisor()
+            .transact_and_store(|manager, _| manager.stop_service(Pid::SYSTEM, &intent))
     }
 
     /// Binds to a service, creating it, and keeps it alive until the connection is dropped.

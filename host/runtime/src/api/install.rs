@@ -1,20 +1,19 @@
-//! Installing, replacing and uninstalling packages.
+//! Installing, rolling back, uninstalling and backing up packages.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use hostel_core::{Error, ErrorKind, Manager, PackageStatus};
+use hostel_core::{Error, ErrorKind, PackageStatus};
 
 use super::Host;
+use super::upgrade::{put_in_place, refuse_native, resume_saved_work};
 use crate::base::clock::on_another_thread;
 use crate::base::error::InstallError;
 use crate::base::home::discard;
-use crate::data::package::Files;
-use crate::data::package::InstallOptions;
-use crate::data::package::Package;
-use crate::data::store::{StoredPackage, Write};
-use crate::live::installed::{Installed, compile};
-use crate::live::supervisor::{Records, Supervisor};
+use crate::data::package::{Files, InstallOptions, Package};
+use crate::data::store::{Purpose, Write};
+use crate::live::installed::{Installed, Previous, compile};
+use crate::live::supervisor::Supervisor;
 
 impl Host {
     /// Installs the package in a folder, and grants it nothing. See [`install_with`](Self::install_with).
@@ -29,17 +28,72 @@ impl Host {
     /// The component is compiled here, outside every timer, unless it is in the cache. A
     /// replacement keeps the package's data, settings and unacknowledged starts; its processes are
     /// killed, what is still needed restarts at once, and clients reconnect. If anything fails,
-    /// the old version keeps running.
+    /// the old version keeps running. Otherwise it is kept for a [`rollback`](Self::rollback).
+    ///
+    /// Under [`Policy::server`](crate::Policy::server), running calls finish first and new ones wait,
+    /// and this returns once the new version's needed services are up. If it dies before that, the
+    /// old one comes back, and the error is [`InstallError::RolledBack`].
     pub async fn install_with(
         &self,
         package: Package,
         options: InstallOptions,
     ) -> Result<PackageStatus, InstallError> {
         let supervisor = self.supervisor().clone();
-        self.supervisor()
-            .clock()
-            .run_blocking(move || install(&supervisor, &package, options.resolved()?))
-            .await
+        self.run_to_end(async move {
+            let installed = blocking(&supervisor, move |it| {
+                let options = options.resolved()?;
+                let mut installed = Installed::prepare(&package, &options, it.loader(), it.home())?;
+                let durable = it.read(|_, records| records.store.is_durable());
+                installed.set_files(Files::copy(
+                    &package,
+                    it.home(),
+                    &installed.info.name,
+                    durable,
+                )?);
+                Ok::<_, InstallError>(installed)
+            });
+            let installed = installed.await?;
+            let _alone = supervisor.lock_installs().await;
+            put_in_place(&supervisor, succeeding(&supervisor, installed)).await
+        })
+        .await
+    }
+
+    /// Replaces a package with the version that it last replaced, and the options that that had.
+    /// It is an upgrade like any other, so a second rollback undoes the first.
+    ///
+    /// The package's data is not rolled back.
+    pub async fn rollback(&self, package: &str) -> Result<PackageStatus, InstallError> {
+        let (supervisor, name) = (self.supervisor().clone(), package.to_owned());
+        self.run_to_end(async move {
+            let _alone = supervisor.lock_installs().await;
+            let previous = supervisor.read(|manager, records| {
+                manager.package_status(&name).map(|_| records.previous.get(&*name).cloned())
+            });
+            let installed = match previous? {
+                Some(Previous { loaded: Some(installed), .. }) => installed,
+                Some(Previous { files: Some(files), options, .. }) => {
+                    let load = move |it: &Arc<Supervisor>| {
+                        Installed::load(files, &options, it.loader(), it.home())
+                    };
+                    succeeding(&supervisor, blocking(&supervisor, load).await?)
+                }
+                _ => {
+                    let problem =
+                        format!("`{name}` has not been upgraded, so it has no earlier version");
+                    return Err(ErrorKind::IllegalState.because(problem).into());
+                }
+            };
+            put_in_place(&supervisor, installed).await
+        })
+        .await
+    }
+
+    /// The options that a package was installed with, for [`InstallOptions::keeping`].
+    pub fn install_options(&self, package: &str) -> Result<InstallOptions, Error> {
+        self.supervisor().read(|manager, records| {
+            manager.package_status(package).map(|_| records.packages[package].options.clone())
+        })
     }
 
     /// Checks that a package's component fits its manifest and this host, and that its assets can
@@ -54,88 +108,82 @@ impl Host {
     /// Force-stops a package, and deletes it with its data and settings.
     pub async fn uninstall(&self, package: &str) -> Result<(), Error> {
         let (supervisor, name) = (self.supervisor().clone(), package.to_owned());
-        self.supervisor()
-            .clock()
-            .run_blocking(move || {
-                let _alone = supervisor.lock_installs();
-                let old = supervisor.transact(|manager, records| {
-                    manager.package_status(&name)?;
-                    refuse_native(records, &name)?;
-                    records.store.commit(|| Write::PackageGone(name.clone()))?;
-                    resume_saved_work(manager, records, &name);
-                    manager.uninstall(&name).map(|()| records.packages.remove(&*name))
-                })?;
-                discard(&supervisor.home().data_of(&name));
-                discard_files(old);
-                Ok(())
+        self.run_to_end(async move {
+            let _alone = supervisor.lock_installs().await;
+            blocking(&supervisor, move |it| uninstall(it, &name)).await
+        })
+        .await
+    }
+
+    /// Copies a durable host's store, packages and data into the folder `to`, which must be new or
+    /// empty. [`restore`](crate::restore) brings them back.
+    ///
+    /// The host goes on running. A package's writes wait while its data is copied, so each is copied
+    /// as it would be after a kill.
+    #[cfg(feature = "durable")]
+    pub async fn back_up(
+        &self,
+        to: impl AsRef<Path>,
+    ) -> Result<(), crate::base::error::BackupError> {
+        let (supervisor, to) = (self.supervisor().clone(), to.as_ref().to_owned());
+        if !supervisor.read(|_, records| records.store.is_durable()) {
+            let problem = "this host is not durable, so it has no store to back up";
+            return Err(crate::base::error::BackupError::because(
+                supervisor.home().root(),
+                problem,
+            ));
+        }
+        let alone = supervisor.lock_installs().await;
+        on_another_thread(move || {
+            let _alone = alone;
+            crate::data::backup::back_up_holding(supervisor.home(), &to, |name| {
+                let package = supervisor.read(|_, records| records.packages.get(name).cloned());
+                package.map(|package| package.access.hold_files())
             })
-            .await
+        })
+        .await
+    }
+
+    /// A change of packages must not be left half done because its caller has gone.
+    async fn run_to_end<T: Send + 'static>(
+        &self,
+        change: impl Future<Output = T> + Send + 'static,
+    ) -> T {
+        self.supervisor().clock().run_to_end(change).await
     }
 }
 
-fn install(
+pub(super) async fn blocking<T: Send + 'static>(
     supervisor: &Arc<Supervisor>,
-    package: &Package,
-    options: InstallOptions,
-) -> Result<PackageStatus, InstallError> {
-    let (info, mut installed) =
-        Installed::prepare(package, &options, supervisor.loader(), supervisor.home())?;
-    let name = info.name.clone();
-    let _alone = supervisor.lock_installs();
-    let durable = supervisor.read(|_, records| {
-        if let Some(old) = records.packages.get(&name) {
-            installed.access.settings = old.access.settings.clone();
+    work: impl FnOnce(&Arc<Supervisor>) -> T + Send + 'static,
+) -> T {
+    let own = supervisor.clone();
+    supervisor.clock().run_blocking(move || work(&own)).await
+}
+
+/// Gives a version what it shares with the one that is installed.
+fn succeeding(supervisor: &Supervisor, mut installed: Installed) -> Arc<Installed> {
+    supervisor.read(|_, records| {
+        if let Some(old) = records.packages.get(&installed.info.name) {
+            installed.access.succeed(&old.access);
         }
-        records.store.is_durable()
     });
-    installed.set_files(Files::copy(package, &supervisor.home().packages(), &name, durable)?);
-    let installed = Arc::new(installed);
-
-    let swapped = supervisor.transact(|manager, records| {
-        refuse_native(records, &name)?;
-        let app_id = manager.app_id_for(&name)?;
-        let folder = installed.files().map(Files::folder_name).unwrap_or_default();
-        records.store.commit(|| {
-            Write::Package(name.to_string(), StoredPackage { app_id, folder, options })
-        })?;
-        manager.install(info, app_id)?;
-        resume_saved_work(manager, records, &name);
-        Ok::<_, Error>((
-            records.packages.insert(name.clone(), installed.clone()),
-            manager.package_status(&name)?,
-        ))
-    });
-    match swapped {
-        Ok((old, status)) => {
-            discard_files(old);
-            Ok(status)
-        }
-        Err(error) => {
-            discard_files(Some(installed));
-            Err(error.into())
-        }
-    }
+    Arc::new(installed)
 }
 
-/// Gives the manager the work of a package that could not be loaded, now that it is being replaced
-/// or uninstalled.
-fn resume_saved_work(manager: &mut Manager, records: &mut Records, name: &str) {
-    if let Some(saved) = records.unloadable.remove(name) {
-        super::resume::revive(manager, name, saved);
-    }
-}
-
-fn refuse_native(records: &Records, name: &str) -> Result<(), Error> {
-    match records.packages.get(name) {
-        Some(package) if package.code().is_none() && !records.unloadable.contains_key(name) => {
-            Err(ErrorKind::InvalidArgument.because(format!(
-                "`{name}` is built into this host, and cannot be replaced or uninstalled"
-            )))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn discard_files(package: Option<Arc<Installed>>) {
-    package.iter().flat_map(|package| package.files()).for_each(Files::discard);
+fn uninstall(supervisor: &Arc<Supervisor>, name: &str) -> Result<(), Error> {
+    let (current, previous) = supervisor.transact(|manager, records| {
+        manager.package_status(name)?;
+        refuse_native(records, name)?;
+        records.store.commit(Purpose::Remove, || Write::PackageGone(name.into()))?;
+        resume_saved_work(manager, records, name);
+        manager
+            .uninstall(name)
+            .map(|()| (records.packages.remove(name), records.previous.remove(name)))
+    })?;
+    supervisor.flush()?;
+    discard(&supervisor.home().data_of(name));
+    let previous = previous.and_then(|it| it.files);
+    current.iter().flat_map(|it| it.files()).chain(&previous).for_each(Files::discard);
+    Ok(())
 }

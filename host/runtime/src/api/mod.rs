@@ -2,13 +2,16 @@
 
 mod activities;
 mod builder;
+mod caller;
 mod connection;
 mod control;
 mod host;
 mod inspect;
 mod install;
 mod resume;
+mod upgrade;
 
 pub use self::builder::HostBuilder;
+pub use self::caller::Caller;
 pub use self::connection::Connection;
 pub use self::host::Host;

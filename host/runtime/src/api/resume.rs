@@ -1,23 +1,24 @@
 //! A new host's first packages: the native ones, and those that an earlier host stored.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use hostel_core::{ComponentName, LogLevel, Manager, PackageInfo};
+use hostel_core::{ComponentName, LogLevel, Manager};
 
 use crate::base::clock::on_another_thread;
 use crate::base::error::InstallError;
 use crate::base::error::SetupError;
-use crate::base::home::discard;
-use crate::data::package::Package;
+use crate::base::home::Home;
+use crate::data::package::Manifest;
 use crate::data::package::{Files, check_package_name};
-use crate::data::store::{Contents, SavedWork, StoredPackage};
-use crate::live::installed::Installed;
+use crate::data::store::{Contents, SavedWork, StoredPackage, StoredVersion};
+use crate::live::installed::{Installed, Previous};
 use crate::live::native::NativePackage;
 use crate::live::supervisor::Supervisor;
 
 struct Loaded {
-    info: PackageInfo,
     installed: Installed,
+    previous: Option<Previous>,
     app_id: Option<u32>,
     /// Why this is only a placeholder, which holds the package's uid, data and work.
     failure: Option<InstallError>,
@@ -31,30 +32,32 @@ pub(super) async fn resume(
     let Contents { packages, mut saved, mut settings, users } = contents;
     let failed = |package: &str, source| SetupError::Package { package: package.into(), source };
 
-    let folders: Vec<_> = packages.iter().map(|(_, stored)| stored.folder.clone()).collect();
+    if supervisor.read(|_, records| records.store.is_durable()) {
+        warn_of_strays(supervisor.home(), &packages);
+    }
     let mut loaded = Vec::new();
     for (name, stored) in packages {
         let supervisor = supervisor.clone();
-        loaded.push(on_another_thread(move || load(&supervisor, name, &stored)).await);
+        loaded.push(on_another_thread(move || load(&supervisor, name, stored)).await);
     }
     for native in natives {
-        let usable = match loaded.iter().any(|it| *it.info.name == native.name) {
+        let usable = match loaded.iter().any(|it| *it.installed.info.name == native.name) {
             true => Err("another package has this name; rename or uninstall one".to_owned()),
             false => check_package_name(&native.name),
         };
         usable.map_err(|problem| failed(&native.name, InstallError::options(problem)))?;
-        let (info, installed) = (native.info(), Installed::native(native));
-        loaded.push(Loaded { info, installed, app_id: None, failure: None });
+        let installed = Installed::native(native);
+        loaded.push(Loaded { installed, previous: None, app_id: None, failure: None });
     }
-    sweep(supervisor, &folders);
 
     supervisor.transact(|manager, records| {
         for (user, parent) in users {
             // A profile may have outlived its parent.
             let _ = manager.start_user(user, parent).or_else(|_| manager.start_user(user, None));
         }
-        for Loaded { info, installed, app_id, failure } in loaded {
-            let name = info.name.clone();
+        for Loaded { installed, previous, app_id, failure } in loaded {
+            let (name, info) = (installed.info.name.clone(), installed.info.clone());
+            records.previous.extend(previous.map(|it| (name.clone(), it)));
             *installed.access.settings.write() = settings.remove(&*name).unwrap_or_default();
             records.packages.insert(name.clone(), Arc::new(installed));
             let app_id = app_id.map_or_else(|| manager.app_id_for(&name), Ok);
@@ -90,36 +93,39 @@ pub(super) fn revive(manager: &mut Manager, package: &str, saved: SavedWork) {
 }
 
 /// One package that fails must not keep the host, and so the means of repairing it, from starting.
-fn load(supervisor: &Supervisor, name: String, stored: &StoredPackage) -> Loaded {
-    let folder = std::path::Path::new(&stored.folder).file_name().unwrap_or("missing".as_ref());
-    let dir = supervisor.home().packages().join(folder);
-    let prepared = Package::from_dir(&dir).and_then(|it| {
-        Installed::prepare(&it, &stored.options, supervisor.loader(), supervisor.home())
+fn load(supervisor: &Supervisor, name: String, stored: StoredPackage) -> Loaded {
+    let (StoredPackage { app_id, current, previous }, home) = (stored, supervisor.home());
+    let files = Files::adopt(home, &current.folder);
+    let (mut installed, failure) =
+        match Installed::load(files.clone(), &current.options, supervisor.loader(), home) {
+            Ok(installed) => (installed, None),
+            Err(error) => {
+                let mut placeholder = Installed::native(NativePackage::new(name));
+                placeholder.set_files(Some(files));
+                placeholder.options = current.options;
+                (placeholder, Some(error))
+            }
+        };
+    let previous = previous.map(|StoredVersion { folder, options }| {
+        let files = Files::adopt(home, &folder);
+        let version = Manifest::load(files.path()).ok().and_then(|manifest| manifest.version);
+        Previous { version, options, files: Some(files), loaded: None }
     });
-    let (info, mut installed, failure) = match prepared {
-        Ok((info, installed)) => (info, installed, None),
-        Err(error) => {
-            let empty = NativePackage::new(name);
-            (empty.info(), Installed::native(empty), Some(error))
-        }
-    };
-    installed.set_files(Some(Files::adopt(dir)));
-    Loaded { info, installed, app_id: Some(stored.app_id), failure }
+    installed.info.previous_version = previous.as_ref().and_then(|it| it.version.clone());
+    Loaded { installed, previous, app_id: Some(app_id), failure }
 }
 
-/// Deletes what an interrupted install or uninstall left behind.
-fn sweep(supervisor: &Supervisor, folders: &[String]) {
-    let home = supervisor.home();
-    let durable = supervisor.read(|_, records| records.store.is_durable());
-    // A host without a store must not delete the packages of one that has a store.
-    if !durable && home.store().exists() {
-        return;
-    }
-    for entry in home.packages().read_dir().into_iter().flatten().flatten() {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        // The home may have been somebody's folder before, with a `packages` of their own.
-        if name.ends_with(Files::SUFFIX) && !folders.contains(&name) {
-            discard(&entry.path());
-        }
+/// A store that is new, or older than the folder, does not name every package. They may be all that
+/// is left after an accident, so they are never deleted.
+fn warn_of_strays(home: &Home, stored: &[(String, StoredPackage)]) {
+    let named: HashSet<_> = stored.iter().flat_map(|(_, package)| package.folders()).collect();
+    let names = home.packages().read_dir().into_iter().flatten().flatten();
+    let names = names.map(|entry| entry.file_name().to_string_lossy().into_owned());
+    for stray in names.filter(|it| it.ends_with(Files::SUFFIX) && !named.contains(it.as_str())) {
+        let path = home.packages().join(stray);
+        tracing::warn!(
+            "the store does not name {0}; bring the app back with `hostel install {0}`, or delete it",
+            path.display()
+        );
     }
 }

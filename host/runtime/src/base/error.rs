@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use hostel_core::Error;
+use hostel_core::{Error, Event, EventKind};
 
 /// Why a host could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -16,7 +16,8 @@ pub enum SetupError {
         /// The data folder.
         path: PathBuf,
     },
-    /// The durable store is damaged, or was written by a newer Hostel. It has not been changed.
+    /// The durable store is damaged, is locked, was written by a newer Hostel, or has no room on its
+    /// disk. It has not been changed.
     #[error("cannot use {}: {problem}", path.display())]
     #[non_exhaustive]
     Store {
@@ -102,9 +103,57 @@ pub enum InstallError {
         /// Why not.
         source: io::Error,
     },
+    /// The new version died before its needed services were up, and the old one is back. Only a
+    /// host whose policy has `verify_upgrades` finds this out.
+    #[error("the new version died while starting, so the old one is back: {}", describe(report))]
+    #[non_exhaustive]
+    RolledBack {
+        /// The [`ProcessDeath`](EventKind::ProcessDeath), with its cause, stack and last output.
+        report: Box<Event>,
+    },
     /// The host refused.
     #[error(transparent)]
     Refused(#[from] Error),
+}
+
+fn describe(death: &Event) -> String {
+    let EventKind::ProcessDeath { reason, cause, stack, output, .. } = &death.kind else {
+        return death.to_string();
+    };
+    let frames = stack.iter().map(|frame| format!("\nat {frame}"));
+    let lines = output.iter().map(|line| format!("\nlast output | {line}"));
+    format!("`{}` ended with {reason}: {cause}", death.subject)
+        + &String::from_iter(frames.chain(lines))
+}
+
+/// Why a backup could not be made or restored. What was there before is unchanged.
+#[cfg(feature = "durable")]
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BackupError {
+    /// The home folder or its store could not be used.
+    #[error(transparent)]
+    Home(#[from] SetupError),
+    /// A file or folder could not be read or written, or is not what it should be.
+    #[error("cannot use {}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// Why not.
+        source: io::Error,
+    },
+}
+
+#[cfg(feature = "durable")]
+impl BackupError {
+    pub(crate) fn io(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { path: path.into(), source }
+    }
+
+    pub(crate) fn because(path: impl Into<PathBuf>, problem: &str) -> Self {
+        Self::io(path)(io::Error::other(problem))
+    }
 }
 
 impl InstallError {

@@ -3,9 +3,10 @@
 //! ```text
 //! lock                         held for as long as a host uses the folder
 //! state.db                     the durable store
+//! state.reserve                room on the disk, given up when a stop or an uninstall needs it
 //! packages/NAME-XXXXXX.hostel/ one version of a package; never changed once it is in use
 //! data/NAME/USER/              what the package sees as /data
-//! tmp.hostel/XXXXXX/           what one process sees as /tmp
+//! tmp.hostel/XXXXXX/           whatever ends with the host, such as a process's /tmp
 //! ```
 
 use std::ffi::OsString;
@@ -20,6 +21,10 @@ use tempfile::TempDir;
 
 use crate::base::error::SetupError;
 
+#[cfg(feature = "durable")]
+pub(crate) const STORE: &str = "state.db";
+pub(crate) const PACKAGES: &str = "packages";
+pub(crate) const DATA: &str = "data";
 /// Not `tmp`, which a folder that was in use before may have already.
 const TEMPORARY: &str = "tmp.hostel";
 
@@ -39,7 +44,7 @@ impl Home {
                 (scratch.path().to_owned(), Some(scratch))
             }
         };
-        let opened = create_private_dir(&path.join("packages"))
+        let opened = create_private_dir(&path.join(PACKAGES))
             .and_then(|()| Ok((path.canonicalize()?, File::create(path.join("lock"))?)));
         let (root, lock) = opened.map_err(SetupError::io(&path))?;
         match lock.try_lock() {
@@ -67,12 +72,13 @@ impl Home {
         &self.root
     }
 
+    #[cfg(feature = "durable")]
     pub(crate) fn store(&self) -> PathBuf {
-        self.root.join("state.db")
+        self.root.join(STORE)
     }
 
     pub(crate) fn packages(&self) -> PathBuf {
-        self.root.join("packages")
+        self.root.join(PACKAGES)
     }
 
     /// Makes an empty folder, which the next host deletes if this one has not.
@@ -84,7 +90,7 @@ impl Home {
 
     /// Holds the package's data for every user.
     pub(crate) fn data_of(&self, package: &str) -> PathBuf {
-        self.root.join("data").join(package)
+        self.root.join(DATA).join(package)
     }
 }
 
@@ -94,6 +100,11 @@ pub(crate) fn create_private_dir(path: &Path) -> io::Result<()> {
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
     builder.recursive(true).create(path)
+}
+
+/// Makes the names in a folder survive a power cut.
+pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
 }
 
 /// Deletes a folder that nothing refers to any more. A failure only wastes space.

@@ -76,7 +76,7 @@ pub(crate) trait Capability {
 
 /// Makes the types that have a field for each capability, and the functions that visit them all.
 macro_rules! capabilities {
-    ($($(#[$doc:meta])* $field:ident: $capability:ty, asks $ask:ty, grants $grants:ty;)*) => {
+    ($($(#[$doc:meta])* $field:ident: $capability:ty, flag $flag:literal, asks $ask:ty, grants $grants:ty;)*) => {
         /// What a manifest asks for. A package has none of it unless
         /// [`InstallOptions`](crate::InstallOptions) grant it.
         #[derive(Clone, Debug, Default)]
@@ -128,6 +128,23 @@ macro_rules! capabilities {
                 },)* }
             }
 
+            pub(crate) fn keeping(self, earlier: &Self, asks: &Asks) -> Self {
+                Self { $($field: earlier.$field.clone().into_iter().filter(|grant| {
+                    !<$capability>::NEEDS_ASK || is_asked_for::<$capability>(grant, &asks.$field)
+                }).chain(self.$field).collect(),)* }
+            }
+
+            pub(crate) fn lost_since(&self, earlier: &Self) -> Vec<String> {
+                let mut lost = Vec::new();
+                $(
+                    let name = |grant| <$capability>::name(&grant).to_owned();
+                    let now: Vec<_> = self.$field.clone().into_iter().map(name).collect();
+                    let before = earlier.$field.clone().into_iter().map(name);
+                    lost.extend(before.filter(|it| !now.contains(it)).map(|it| format!("--{} {it}", $flag)));
+                )*
+                lost
+            }
+
             pub(crate) fn share_of(self, own: &Asks, all: &[&Asks]) -> Self {
                 Self { $($field: self.$field.into_iter().filter(|grant| {
                     let wants = |asks: &Asks| is_asked_for::<$capability>(grant, &asks.$field);
@@ -151,21 +168,21 @@ macro_rules! capabilities {
 
 capabilities! {
     /// Permissions.
-    permissions: permissions::Permissions, asks String, grants BTreeSet<String>;
+    permissions: permissions::Permissions, flag "grant", asks String, grants BTreeSet<String>;
     /// The names of environment variables.
-    env: env::Env, asks String, grants BTreeMap<String, String>;
+    env: env::Env, flag "env", asks String, grants BTreeMap<String, String>;
     /// Hosts for outgoing HTTP(S).
-    http: http::Http, asks String, grants BTreeSet<String>;
+    http: http::Http, flag "http", asks String, grants BTreeSet<String>;
     /// Folders beyond the package's own.
-    folders: folders::Folders, asks FolderAsk, grants BTreeMap<String, PathBuf>;
+    folders: folders::Folders, flag "folder", asks FolderAsk, grants BTreeMap<String, PathBuf>;
     /// Hosts and ports for outgoing TCP connections.
-    tcp: sockets::Tcp, asks String, grants BTreeSet<String>;
+    tcp: sockets::Tcp, flag "tcp", asks String, grants BTreeSet<String>;
     /// Hosts and ports for outgoing UDP datagrams.
-    udp: sockets::Udp, asks String, grants BTreeSet<String>;
+    udp: sockets::Udp, flag "udp", asks String, grants BTreeSet<String>;
     /// Addresses and ports to accept TCP connections on.
-    tcp_listen: sockets::Listen, asks String, grants BTreeSet<String>;
+    tcp_listen: sockets::Listen, flag "tcp-listen", asks String, grants BTreeSet<String>;
     /// Addresses and ports to receive anyone's UDP datagrams on.
-    udp_listen: sockets::Listen, asks String, grants BTreeSet<String>;
+    udp_listen: sockets::Listen, flag "udp-listen", asks String, grants BTreeSet<String>;
 }
 
 fn read_asks<C: Capability>(

@@ -63,6 +63,8 @@ pub(crate) struct Access {
     pub(crate) assets: Option<PathBuf>,
     /// Shared with the versions before and after.
     pub(crate) settings: Arc<RwLock<BTreeMap<String, String>>>,
+    /// The same.
+    pub(super) disk: Arc<folders::Disk>,
     pub(super) open_files: OpenFiles,
     pub(super) resolver: Resolver,
     #[cfg(feature = "http")]
@@ -72,6 +74,18 @@ pub(crate) struct Access {
 impl Access {
     pub(crate) fn new(granted: Granted, asks: Asks, data: PathBuf) -> Self {
         Self { granted, asks, data, ..Self::default() }
+    }
+
+    /// Takes over what a package keeps from one version to the next.
+    pub(crate) fn succeed(&mut self, earlier: &Self) {
+        (self.settings, self.disk) = (earlier.settings.clone(), earlier.disk.clone());
+    }
+
+    /// Blocks until no change to the package's own files is under way, and keeps others from
+    /// beginning for as long as the result lives.
+    #[cfg(feature = "durable")]
+    pub(crate) fn hold_files(&self) -> impl Sized + use<> {
+        self.disk.hold()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use hostel_core::{PackageInfo, did_you_mean};
 
@@ -15,12 +16,26 @@ use crate::data::package::{Files, InstallOptions, Package};
 
 /// One version of an installed package. Its processes keep it for as long as they live.
 pub(crate) struct Installed {
+    pub(crate) info: PackageInfo,
+    pub(crate) options: InstallOptions,
     pub(crate) source: Source,
     pub(crate) entry: Option<Entry>,
     /// The typed interfaces of each service that has any.
     pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
     pub(crate) access: Access,
     files: Option<Files>,
+    /// During an upgrade, calls from outside the package wait instead of running.
+    holds_calls: AtomicBool,
+}
+
+/// The version of a package that a rollback brings back.
+#[derive(Clone)]
+pub(crate) struct Previous {
+    pub(crate) version: Option<String>,
+    pub(crate) options: InstallOptions,
+    pub(crate) files: Option<Files>,
+    /// A host without a store has no copy to load it from again.
+    pub(crate) loaded: Option<Arc<Installed>>,
 }
 
 pub(crate) enum Source {
@@ -36,8 +51,16 @@ pub(crate) enum Entry {
 
 impl Installed {
     pub(crate) fn native(package: NativePackage) -> Self {
-        let (source, access) = (Source::Native(Arc::new(package)), Access::default());
-        Self { source, entry: None, interfaces: HashMap::new(), access, files: None }
+        Self {
+            info: package.info(),
+            options: InstallOptions::default(),
+            source: Source::Native(Arc::new(package)),
+            entry: None,
+            interfaces: HashMap::new(),
+            access: Access::default(),
+            files: None,
+            holds_calls: false.into(),
+        }
     }
 
     /// Does all the checking and compiling, which blocks, and changes nothing.
@@ -46,7 +69,7 @@ impl Installed {
         options: &InstallOptions,
         loader: &Loader,
         home: &Home,
-    ) -> Result<(PackageInfo, Self), InstallError> {
+    ) -> Result<Self, InstallError> {
         let manifest = package.manifest();
         let info = options.describe(manifest)?;
         let private: Vec<_> = [home.root()].into_iter().chain(loader.cache_dir()).collect();
@@ -61,7 +84,30 @@ impl Installed {
             if is_activity { Entry::Activity(entry) } else { Entry::Service(entry) }
         });
         let (source, interfaces) = (Source::Wasm(code), manifest.interfaces.clone());
-        Ok((info, Self { source, entry, interfaces, access, files: None }))
+        let (options, holds_calls) = (options.clone(), false.into());
+        Ok(Self { info, options, source, entry, interfaces, access, files: None, holds_calls })
+    }
+
+    /// As [`prepare`](Self::prepare), from the host's own copy.
+    pub(crate) fn load(
+        files: Files,
+        options: &InstallOptions,
+        loader: &Loader,
+        home: &Home,
+    ) -> Result<Self, InstallError> {
+        let mut installed =
+            Self::prepare(&Package::from_dir(files.path())?, options, loader, home)?;
+        installed.set_files(Some(files));
+        Ok(installed)
+    }
+
+    #[inline]
+    pub(super) fn holds_calls(&self) -> bool {
+        self.holds_calls.load(SeqCst)
+    }
+
+    pub(super) fn set_holds_calls(&self, holds: bool) {
+        self.holds_calls.store(holds, SeqCst);
     }
 
     /// None for a native package.

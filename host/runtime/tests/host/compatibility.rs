@@ -31,7 +31,7 @@ mod store_version_1 {
     use serde_json::Value;
     use tempfile::TempDir;
 
-    use crate::support::{Sim, assert_has, copy_of, manifest};
+    use crate::support::{Sim, app, assert_has, copy_of, manifest, named};
 
     const STORE: &str = include_str!("store-v1.sql");
 
@@ -52,6 +52,18 @@ mod store_version_1 {
         db.execute_batch(&STORE.replace("/srv/reference", shelf.to_str().unwrap())).unwrap();
         db.close().unwrap();
         (Sim::new(crate::durable::durable(&home)).await, scratch)
+    }
+
+    #[tokio::test]
+    async fn takes_upgrades_and_rollbacks_across_a_restart() {
+        let (sim, scratch) = resumed("*").await;
+        let before = sim.host.package("a").unwrap();
+        sim.host.install_with(app("probe"), named("a")).await.unwrap();
+        sim.host.shutdown().await;
+
+        let sim = Sim::new(crate::durable::durable(&scratch.path().join("home"))).await;
+        let after = sim.host.rollback("a").await.unwrap();
+        assert_eq!((after.uid, after.permissions), (before.uid, before.permissions));
     }
 
     #[tokio::test]

@@ -4,7 +4,7 @@
 use std::fs;
 use std::path::Path;
 
-use hostel::{Durability, EventKind, Host, HostBuilder, Intent, SetupError, Value};
+use hostel::{Durability, ErrorKind, EventKind, Host, HostBuilder, Intent, SetupError, Value};
 
 use crate::support::{Sim, app, assert_has, copy_of, explain, named};
 
@@ -123,10 +123,10 @@ async fn a_newer_or_damaged_store_is_refused_and_left_untouched() {
     };
     type Harm<'a> = &'a dyn Fn(&Path);
     let cases: [(Harm<'_>, _); 6] = [
-        (&sql("PRAGMA user_version = 2"), "upgrade Hostel"),
+        (&sql("PRAGMA user_version = 3"), "upgrade Hostel"),
         (&sql("PRAGMA application_id = 1"), "not a Hostel store"),
-        (&sql("UPDATE packages SET options = '{'"), "damaged"),
-        (&sql("DROP TABLE starts"), "damaged"),
+        (&sql("UPDATE packages SET options = '{'"), "Hostel did not write"),
+        (&sql("DROP TABLE starts"), "Hostel did not write"),
         (&overwrite(0), "damaged"),
         (&overwrite(4096), "damaged"),
     ];
@@ -146,17 +146,44 @@ async fn a_newer_or_damaged_store_is_refused_and_left_untouched() {
 }
 
 #[tokio::test]
-async fn what_an_interrupted_install_left_is_swept_away() {
+async fn nothing_is_deleted_that_a_missing_or_older_store_does_not_name() {
     let home = tempfile::tempdir().unwrap();
-    let sim = Sim::new(durable(home.path())).await;
-    sim.host.install_with(app("hello"), named("a")).await.unwrap();
-    drop(sim);
-    let litter = home.path().join("packages/a-half.hostel");
-    fs::create_dir(&litter).unwrap();
+    let (store, older) = (home.path().join("state.db"), home.path().join("older.db"));
+    Sim::with_probes(durable(home.path()), &["a"]).await.host.shutdown().await;
+    fs::copy(&store, &older).unwrap();
+    let sim = Sim::with_probes(durable(home.path()), &["b"]).await;
+    sim.host.bind("b/Main").unwrap().call(1, "write-file /data/note kept").await.unwrap();
+    sim.host.shutdown().await;
 
-    let sim = Sim::new(durable(home.path())).await;
-    assert!(!litter.exists());
-    assert_eq!(sim.host.bind("a/Hello").unwrap().call(1, "you").await.unwrap(), b"Hello, you!");
+    let count = |folder| fs::read_dir(home.path().join(folder)).unwrap().count();
+    fs::rename(&older, &store).unwrap();
+    Sim::new(durable(home.path())).await.host.shutdown().await;
+    assert_eq!(count("packages"), 2);
+    fs::remove_file(&store).unwrap();
+    let mut sim = Sim::with_probes(durable(home.path()), &["b"]).await;
+    assert_eq!(count("packages"), 3);
+    sim.host.bind("b/Main").unwrap().call(1, "read-file /data/note").await.unwrap();
+    assert_has(&sim.log().await, &["read-file -> kept"]);
+}
+
+#[tokio::test]
+async fn another_writer_gets_requests_refused_and_loses_no_stop() {
+    let home = tempfile::tempdir().unwrap();
+    let sim = Sim::with_probes(durable(home.path()), &["a"]).await;
+    sim.host.start_service("a/Main").unwrap();
+    sim.clock.settle().await;
+
+    let other = rusqlite::Connection::open(home.path().join("state.db")).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let refusal = sim.host.start_service("a/Second").unwrap_err();
+    assert_eq!(refusal.kind(), ErrorKind::Unavailable);
+    assert_has(refusal.message(), &["another program is writing"]);
+    assert_has(sim.host.stop_service("a/Main").unwrap_err().message(), &["restart would undo"]);
+
+    other.execute_batch("ROLLBACK").unwrap();
+    sim.advance(1).await;
+    drop((sim, other));
+    assert!(Sim::new(durable(home.path())).await.host.services().is_empty());
 }
 
 #[tokio::test]

@@ -144,15 +144,15 @@ async fn uninstalling_deletes_the_packages_files_data_and_settings() {
     let mut sim = Sim::new(Host::builder().home(home.path())).await;
     let count = |folder| fs::read_dir(home.path().join(folder)).unwrap().count();
 
-    for _ in 0..2 {
+    for _ in 0..3 {
         sim.host.install(source.path()).await.unwrap();
     }
     sim.host.set_setting("probe", "colour", "red").unwrap();
     sim.host.bind("probe/Main").unwrap().call(1, "write-file /data/secret 1").await.unwrap();
-    assert_eq!((count("packages"), count("data")), (1, 1));
+    assert_eq!((count("tmp.hostel"), count("data")), (2, 1), "this version and the one before");
 
     sim.host.uninstall("probe").await.unwrap();
-    assert_eq!((count("packages"), count("data")), (0, 0));
+    assert_eq!((count("tmp.hostel"), count("data")), (0, 0));
     sim.host.install(source.path()).await.unwrap();
     sim.host.bind("probe/Main").unwrap().call(1, "setting colour").await.unwrap();
     assert_has(&sim.log().await, &["setting -> none"]);

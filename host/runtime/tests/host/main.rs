@@ -1,5 +1,7 @@
 //! The library's public API, against real guests. `cargo xtask guests` builds them.
 
+#[cfg(feature = "durable")]
+mod backups;
 mod binder;
 mod compatibility;
 #[cfg(feature = "durable")]
@@ -12,8 +14,11 @@ mod interfaces;
 mod manifest;
 mod manual;
 mod native;
+#[cfg(all(feature = "durable", target_os = "linux"))]
+mod power_cuts;
 mod real_clock;
 mod sandbox;
 mod support;
 mod typed;
 mod typed_values;
+mod upgrades;

@@ -42,6 +42,18 @@ pub(crate) fn copy_of(name: &str, to: &Path) {
     std::fs::write(to.join("app.wasm"), wasm(name)).unwrap();
 }
 
+/// The probe, with a `version` in its manifest and as the asset `version`.
+pub(crate) fn probe_version(version: &str, to: &Path) -> Package {
+    copy_of("probe", to);
+    let lines = manifest("probe");
+    let lines: Vec<_> = lines.lines().filter(|line| !line.starts_with("version")).collect();
+    let manifest = format!("version = '{version}'\n{}", lines.join("\n"));
+    std::fs::write(to.join("hostel.toml"), manifest).unwrap();
+    std::fs::create_dir_all(to.join("assets")).unwrap();
+    std::fs::write(to.join("assets/version"), version).unwrap();
+    Package::from_dir(to).unwrap()
+}
+
 pub(crate) fn named(name: &str) -> InstallOptions {
     InstallOptions::new().name(name)
 }

@@ -3,6 +3,7 @@
 
 mod cache;
 mod calls;
+mod disk;
 mod embedder;
 mod escapes;
 mod event_loop;

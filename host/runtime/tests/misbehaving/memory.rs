@@ -142,3 +142,19 @@ async fn a_read_of_any_length_returns_one_piece() {
     scene.order("a", &format!("write /data/large {}", "x".repeat(500_000))).await.unwrap();
     assert_eq!(scene.order("a", "read-raw /data/large").await.unwrap(), "65536");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn workers_leave_room_in_the_pool_for_every_process() {
+    let settings = [("max-processes", "32"), ("max-total-workers", "256")];
+    let mut scene = Scene::new(&settings, &[]).await;
+    let mut refusals = Vec::new();
+    for number in 1..32 {
+        let name = format!("app{number}");
+        scene.add(&name, |options| options).await;
+        for _ in 0..16 {
+            refusals.extend(scene.order(&name, "work sleep").await.err());
+        }
+    }
+    assert_eq!(refusals.len(), 31 * 16 - 256);
+    assert!(refusals.iter().all(|it| it.message().contains("`max-total-workers`")), "{refusals:?}");
+}

@@ -7,6 +7,7 @@ mod languages;
 mod lifecycle;
 mod scale;
 mod scheduling;
+mod server;
 
 use anyhow::Result;
 use tokio::runtime::Runtime;
@@ -26,12 +27,14 @@ pub(crate) enum Group {
     Parallel,
     Latency,
     Durable,
+    SharedFlush,
+    BadInputs,
     Python,
     JavaScript,
 }
 
 impl Group {
-    pub(crate) const ALL: [Self; 13] = [
+    pub(crate) const ALL: [Self; 15] = [
         Self::Calls,
         Self::BlockOn,
         Self::GuestCalls,
@@ -43,6 +46,8 @@ impl Group {
         Self::Parallel,
         Self::Latency,
         Self::Durable,
+        Self::SharedFlush,
+        Self::BadInputs,
         Self::Python,
         Self::JavaScript,
     ];
@@ -68,6 +73,8 @@ impl Group {
             Self::Parallel => &["parallel-1", "parallel-2"],
             Self::Latency => &["p99-quiet", "p99-background-spin", "p99-foreground-spin"],
             Self::Durable => &["start", "start-durable", "start-durable-synced"],
+            Self::SharedFlush => &["synced-1", "synced-32"],
+            Self::BadInputs => &["bad-inputs-1ms", "bad-inputs-echo"],
             Self::Python => {
                 &["python-install-first", "python-install-cached", "python-cold", "python-call"]
             }
@@ -91,6 +98,8 @@ impl Group {
                 Self::Parallel => scheduling::parallel(&report).await,
                 Self::Latency => scheduling::latency(&report).await,
                 Self::Durable => lifecycle::starts(&report).await,
+                Self::SharedFlush => server::shared_flush(&report).await,
+                Self::BadInputs => server::bad_inputs(&report).await,
                 Self::Python => languages::measure(&report, "python").await,
                 Self::JavaScript => languages::measure(&report, "js").await,
             }

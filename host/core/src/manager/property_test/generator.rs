@@ -79,6 +79,8 @@ impl Generator {
         });
         let activities = activities.collect();
         PackageInfo {
+            version: None,
+            previous_version: None,
             name: name.into(),
             target_sdk: rng.pick(&[25, 25, 26, 27]),
             persistent: self.is_rare(rng),
@@ -155,6 +157,7 @@ pub(super) const BINDER_BUFFER: usize = 1024;
 fn policy(rng: &mut Rng) -> Policy {
     let mut policy = Policy { binder_buffer: BINDER_BUFFER as u64, ..Policy::default() };
     let small: &[(&str, usize, &[&str])] = &[
+        ("profile", 5, &["server"]),
         ("background-start-slots", 1, &["1", "1", "2", "8"]),
         ("background-start-timeout", 3, &["5m"]),
         ("idle-after", 3, &["2s"]),

@@ -4,13 +4,16 @@ mod simulation;
 mod slices;
 mod ticker;
 
+use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use futures_util::FutureExt;
 use futures_util::future::{Either, select};
 use hostel_core::Time;
 use tokio::runtime::Handle;
+use tokio::sync::oneshot;
 use tokio::time::Instant;
 
 pub(crate) use self::simulation::ExpectedIo;
@@ -21,6 +24,10 @@ pub(crate) use self::slices::{AtEpoch, Slice};
 
 /// Where a virtual wall clock starts, so that runs repeat: 2026-01-01, UTC.
 const VIRTUAL_EPOCH: Duration = Duration::from_secs(1_767_225_600);
+
+/// A sleep that ends later than this after its time means that the host was not running, as under
+/// SIGSTOP or in a suspended virtual machine.
+pub(crate) const LEAST_PAUSE: Duration = Duration::from_millis(500);
 
 /// How often [`Clock::wait_for_quiet`] looks.
 const QUIET_POLL: Duration = Duration::from_millis(2);
@@ -74,6 +81,25 @@ impl Clock {
         }
     }
 
+    /// Awaits a future that goes on even if this one is dropped. It begins on the caller's task.
+    pub(crate) async fn run_to_end<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = T> + Send + 'static,
+    ) -> T {
+        let mut work = Box::pin(AssertUnwindSafe(work).catch_unwind());
+        let outcome = match self.poll_aside(|| work.as_mut().now_or_never()) {
+            Some(outcome) => outcome,
+            None => {
+                let (sender, outcome) = oneshot::channel();
+                self.spawn(async move { drop(sender.send(work.await)) });
+                // An error means that the runtime is shutting down, and is about to drop this too.
+                let Ok(outcome) = outcome.await else { return std::future::pending().await };
+                outcome
+            }
+        };
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
     /// Whether work that blocks, such as on a file, is done on the spot. On another thread it would
     /// race with the guests, and a simulation must repeat.
     pub(crate) fn blocks_in_place(&self) -> bool {
@@ -101,6 +127,8 @@ impl Clock {
 
     pub(crate) async fn sleep_until(&self, deadline: Time) {
         match &self.0 {
+            // Tokio would round the sleep up to a millisecond.
+            Kind::Real(_) if deadline <= self.now() => tokio::task::coop::consume_budget().await,
             Kind::Real(real) => match real.start.checked_add(deadline) {
                 // The caller may be on any executor.
                 Some(instant) => {
@@ -126,6 +154,34 @@ impl Clock {
         match select(pin!(wait), pin!(self.sleep_until(deadline))).await {
             Either::Left((output, _)) => Some(output),
             Either::Right(_) => None,
+        }
+    }
+
+    /// The longest that one may sleep, and still notice a pause of the host in time.
+    pub(crate) fn longest_sleep(&self) -> Duration {
+        match self.0 {
+            Kind::Real(_) => LEAST_PAUSE,
+            Kind::Virtual(_) => Duration::MAX,
+        }
+    }
+
+    /// The future's output, or None once the host has been running for that long.
+    pub(crate) async fn within<F: Future>(
+        &self,
+        patience: Option<Duration>,
+        wait: F,
+    ) -> Option<F::Output> {
+        let Some(mut left) = patience else { return self.until(None, wait).await };
+        let mut wait = pin!(wait);
+        loop {
+            let began = self.now();
+            let due = began.saturating_add(left.min(self.longest_sleep()));
+            if let Some(output) = self.until(Some(due), wait.as_mut()).await {
+                return Some(output);
+            }
+            if self.now().saturating_sub(due) <= LEAST_PAUSE {
+                left = left.checked_sub(self.now() - began).filter(|left| !left.is_zero())?;
+            }
         }
     }
 

@@ -9,38 +9,57 @@ use wasmtime::{Config, Enabled, Engine, InstanceAllocationStrategy, PoolingAlloc
 
 pub(crate) use self::cache::{CodeCache, Digest};
 
-/// Slots beyond one a process, for workers and for dead instances that are not yet dropped.
+/// Slots beyond one for each process and worker, for dead instances that are not yet dropped.
 const SPARE_SLOTS: u32 = 256;
 
 /// How much of a dead instance's memory is wiped for the next, rather than handed to the kernel and
 /// faulted in again. It is what a small guest uses, and little enough for a kill to free the rest.
 const KEPT_RESIDENT: usize = 64 << 10;
 
-fn config() -> Config {
+/// The address space for each memory, in place of 4 GiB, under `ulimit -v`.
+const SMALL_RESERVATION: u64 = 16 << 20;
+
+/// Whether this program runs under `ulimit -v`.
+pub(crate) fn is_address_space_limited() -> bool {
+    #[cfg(unix)]
+    return rustix::process::getrlimit(rustix::process::Resource::As).current.is_some();
+    #[cfg(not(unix))]
+    false
+}
+
+fn config(small: bool) -> Config {
     let mut config = Config::new();
     config.epoch_interruption(true).wasm_backtrace_max_frames(NonZero::new(40));
+    if small {
+        // Code then checks its own bounds, and a memory that outgrows this is moved.
+        config
+            .memory_reservation(SMALL_RESERVATION)
+            .memory_reservation_for_growth(SMALL_RESERVATION);
+        config.memory_guard_size(64 << 10);
+    }
     config
 }
 
 /// An engine that counts fuel, which unlike time is the same on every run.
 pub(crate) fn for_virtual_time() -> wasmtime::Result<Engine> {
-    Engine::new(config().consume_fuel(true))
+    Engine::new(config(is_address_space_limited()).consume_fuel(true))
 }
 
 pub(crate) fn for_real_time(policy: &Policy, pooling: bool) -> wasmtime::Result<Engine> {
     if pooling {
         let strategy = InstanceAllocationStrategy::Pooling(pool(policy));
-        match Engine::new(config().allocation_strategy(strategy)) {
+        match Engine::new(config(false).allocation_strategy(strategy)) {
             Ok(engine) => return Ok(engine),
             // The pool reserves terabytes of address space, which not every machine grants.
             Err(error) => tracing::debug!(%error, "allocating instances on demand"),
         }
     }
-    Engine::new(&config())
+    Engine::new(&config(is_address_space_limited()))
 }
 
 fn pool(policy: &Policy) -> PoolingAllocationConfig {
-    let slots = u32::try_from(policy.max_processes).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS);
+    let instances = policy.max_processes.saturating_add(policy.max_total_workers);
+    let slots = u32::try_from(instances).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS);
     let mut pool = PoolingAllocationConfig::new();
     pool.total_component_instances(slots)
         .total_core_instances(u32::MAX)

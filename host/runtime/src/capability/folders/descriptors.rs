@@ -1,5 +1,8 @@
 //! The functions of `wasi:filesystem` that the host has more to do in than wasmtime does.
 
+use std::fs::File;
+use std::sync::Arc;
+
 use hostel_core::LogLevel;
 use wasmtime::component::{Linker, Resource};
 use wasmtime_wasi::FsPerms;
@@ -9,6 +12,7 @@ use wasmtime_wasi::p2::bindings::filesystem::types::{
     DescriptorFlags, ErrorCode, HostDescriptor, OpenFlags, PathFlags,
 };
 
+use super::disk::{self, BLOCK, Change};
 use super::{mounts, sqlite_lock};
 use crate::base::text::truncate;
 use crate::capability::{Sandbox, Sandboxed, open_files};
@@ -23,18 +27,17 @@ type OpenAt = (Folder, PathFlags, String, OpenFlags, DescriptorFlags);
 
 pub(super) fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
     let mut interface = linker.instance("wasi:filesystem/types@0.2.12")?;
-    interface.func_wrap_async("[method]descriptor.open-at", |mut store, arguments| {
-        Box::new(async move { answer(open_at(store.data_mut(), arguments).await) })
-    })?;
-    interface.func_wrap_async(
-        "[method]descriptor.create-directory-at",
-        |mut store, arguments| {
-            Box::new(async move { answer(create_directory_at(store.data_mut(), arguments).await) })
-        },
-    )?;
-    interface.func_wrap_async("[method]descriptor.remove-directory-at", |mut store, arguments| {
-        Box::new(async move { answer(remove_directory_at(store.data_mut(), arguments).await) })
-    })
+    macro_rules! define {
+        ($($function:ident)*) => {$(
+            let name = format!("[method]descriptor.{}", stringify!($function).replace('_', "-"));
+            interface.func_wrap_async(&name, |mut store, arguments| {
+                Box::new(async move { answer($function(store.data_mut(), arguments).await) })
+            })?;
+        )*};
+    }
+    define!(open_at create_directory_at remove_directory_at unlink_file_at rename_at link_at symlink_at);
+    define!(write set_size);
+    Ok(())
 }
 
 /// Wasmtime's result, as what a function of `wasi:filesystem` returns.
@@ -45,20 +48,64 @@ pub(super) fn answer<T>(result: FsResult<T>) -> wasmtime::Result<(Result<T, Erro
     },))
 }
 
+pub(super) fn file_of(sandbox: &Sandbox, descriptor: &Resource<Descriptor>) -> FsResult<Arc<File>> {
+    Ok(match sandbox.table.get(descriptor)? {
+        Descriptor::File(it) => it.file.clone(),
+        Descriptor::Dir(it) => it.dir.clone(),
+    })
+}
+
+/// See [`disk::begin_change`].
+async fn begin_change(
+    guest: &mut impl Sandboxed,
+    target: &Resource<Descriptor>,
+    growth: impl FnOnce(&File) -> u64,
+) -> FsResult<Change> {
+    let (target, process) = (file_of(guest.sandbox(), target)?, &*guest.sandbox().process);
+    let change = disk::begin_change(process, &target, growth).await;
+    change.map_err(|refusal| refusal.logged(process)).map_err(|_| ErrorCode::Quota.into())
+}
+
 async fn open_at(
     guest: &mut impl Sandboxed,
-    (folder, lookup, path, open, access): OpenAt,
+    (folder, lookup, path, mut open, access): OpenAt,
 ) -> FsResult<Resource<Descriptor>> {
-    let writes = access.contains(DescriptorFlags::WRITE) || open.contains(OpenFlags::CREATE);
-    guest.sandbox().check_path(&folder, &path, writes)?;
-    open_files::check_room(&*guest.sandbox().process).map_err(|_| ErrorCode::Quota)?;
-    let opened = guest.filesystem().open_at(folder, lookup, path, open, access).await?;
-    let sandbox = guest.sandbox();
-    let file = match sandbox.table.get(&opened)? {
-        Descriptor::File(it) => &it.file,
-        Descriptor::Dir(it) => &it.dir,
+    let creates = open.contains(OpenFlags::CREATE);
+    guest.sandbox().check_path(
+        &folder,
+        &path,
+        creates || access.contains(DescriptorFlags::WRITE),
+    )?;
+    let (parent, process) = (file_of(guest.sandbox(), &folder)?, guest.sandbox().process.clone());
+    open_files::check_room(&*process).map_err(|_| ErrorCode::Quota)?;
+
+    let change = match creates || open.contains(OpenFlags::TRUNCATE) {
+        true => disk::begin_change(&*process, &parent, |_| if creates { BLOCK } else { 0 }).await,
+        false => Ok(None),
     };
-    open_files::count(&*sandbox.process, file);
+    // At the limit, a file that is there already can still be opened, and so be emptied.
+    let (_change, mut refusal) = match change {
+        Ok(change) => (change, None),
+        Err(refusal) => (begin_change(guest, &folder, |_| 0).await?, Some(refusal)),
+    };
+    if refusal.is_some() {
+        open &= !OpenFlags::CREATE;
+    }
+    let opened = match refusal.is_some() && open.contains(OpenFlags::EXCLUSIVE) {
+        true => Err(ErrorCode::NoEntry.into()),
+        false => guest.filesystem().open_at(folder, lookup, path, open, access).await,
+    };
+    let opened = opened.map_err(|error| {
+        let is_missing = error.downcast_ref() == Some(&ErrorCode::NoEntry);
+        let refusal = refusal.take_if(|_| is_missing).map(|it| it.logged(&*process));
+        refusal.map_or(error, |_| ErrorCode::Quota.into())
+    })?;
+
+    let file = file_of(guest.sandbox(), &opened)?;
+    open_files::count(&*process, &file);
+    if let Some(access) = process.access().filter(|it| it.disk.owns(&parent)) {
+        access.disk.adopt(&file);
+    }
     Ok(opened)
 }
 
@@ -67,9 +114,11 @@ async fn create_directory_at(
     (folder, path): (Folder, String),
 ) -> FsResult<()> {
     guest.sandbox().check_path(&folder, &path, true)?;
+    // Outside the quota, since even reading a database takes its lock.
     if sqlite_lock::take(guest.sandbox(), &folder, &path).await? {
         return Ok(());
     }
+    let _change = begin_change(guest, &folder, |_| BLOCK).await?;
     guest.filesystem().create_directory_at(folder, path).await
 }
 
@@ -77,9 +126,60 @@ async fn remove_directory_at(
     guest: &mut impl Sandboxed,
     (folder, path): (Folder, String),
 ) -> FsResult<()> {
+    let _change = begin_change(guest, &folder, |_| 0).await?;
     guest.filesystem().remove_directory_at(folder, path).await?;
     sqlite_lock::release_removed(guest.sandbox());
     Ok(())
+}
+
+async fn unlink_file_at(
+    guest: &mut impl Sandboxed,
+    (folder, path): (Folder, String),
+) -> FsResult<()> {
+    let _change = begin_change(guest, &folder, |_| 0).await?;
+    guest.filesystem().unlink_file_at(folder, path).await
+}
+
+async fn rename_at(
+    guest: &mut impl Sandboxed,
+    (from, path, to, new_path): (Folder, String, Folder, String),
+) -> FsResult<()> {
+    let change = begin_change(guest, &to, |_| 0).await?;
+    let _change = if change.is_some() { change } else { begin_change(guest, &from, |_| 0).await? };
+    guest.filesystem().rename_at(from, path, to, new_path).await
+}
+
+async fn link_at(
+    guest: &mut impl Sandboxed,
+    (from, lookup, path, to, new_path): (Folder, PathFlags, String, Folder, String),
+) -> FsResult<()> {
+    let _change = begin_change(guest, &to, |_| BLOCK).await?;
+    guest.filesystem().link_at(from, lookup, path, to, new_path).await
+}
+
+async fn symlink_at(
+    guest: &mut impl Sandboxed,
+    (folder, target, path): (Folder, String, String),
+) -> FsResult<()> {
+    let _change = begin_change(guest, &folder, |_| BLOCK).await?;
+    guest.filesystem().symlink_at(folder, target, path).await
+}
+
+async fn write(
+    guest: &mut impl Sandboxed,
+    (file, bytes, offset): (Resource<Descriptor>, Vec<u8>, u64),
+) -> FsResult<u64> {
+    let end = offset.saturating_add(bytes.len() as u64);
+    let _change = begin_change(guest, &file, |file| disk::growth(file, |_| end)).await?;
+    guest.filesystem().write(file, bytes, offset).await
+}
+
+async fn set_size(
+    guest: &mut impl Sandboxed,
+    (file, size): (Resource<Descriptor>, u64),
+) -> FsResult<()> {
+    let _change = begin_change(guest, &file, |file| disk::growth(file, |_| size)).await?;
+    guest.filesystem().set_size(file, size).await
 }
 
 impl Sandbox {

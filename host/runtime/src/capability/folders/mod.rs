@@ -1,10 +1,11 @@
 //! Files: the package's own folders, and those that it is granted.
 
 mod descriptors;
-mod in_place;
+mod disk;
 mod mounts;
 mod presence;
 mod sqlite_lock;
+mod streams;
 mod temporary;
 
 use std::collections::BTreeSet;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use wasmtime::component::Linker;
 
+pub(super) use self::disk::Disk;
 use self::presence::LastSeen;
 use self::sqlite_lock::SqliteLock;
 use self::temporary::TemporaryFolder;
@@ -111,7 +113,7 @@ impl Capability for Folders {
 
     fn link<T: Sandboxed>(linker: &mut Linker<T>) -> wasmtime::Result<()> {
         mounts::link(linker)?;
-        in_place::link(linker)?;
+        streams::link(linker)?;
         descriptors::link(linker)
     }
 }

@@ -27,7 +27,8 @@ impl preopens::Host for Sandbox {
         wasmtime::ensure!(process.is_alive(), "the process has died");
         create_private_dir(&data)?;
 
-        let mut mounts = vec![("/data", counted(process, open_own(&data)?, true)?)];
+        let own = |folder| counted(process, folder, true).inspect(|it| access.disk.adopt(&it.dir));
+        let mut mounts = vec![("/data", own(open_own(&data)?)?)];
         if let Some(assets) = &access.assets {
             mounts.push(("/assets", counted(process, open_own(assets)?, false)?));
         }
@@ -41,7 +42,7 @@ impl preopens::Host for Sandbox {
         // A full disk must not keep a guest from the files that it has.
         if mounts.iter().all(|(path, _)| *path != "/tmp") {
             match self.folders.temporary.path(process).and_then(|path| open_own(&path)) {
-                Ok(folder) => mounts.push(("/tmp", counted(process, folder, true)?)),
+                Ok(folder) => mounts.push(("/tmp", own(folder)?)),
                 Err(error) => process.warn(format!("this process has no /tmp: {error}")),
             }
         }

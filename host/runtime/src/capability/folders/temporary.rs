@@ -1,7 +1,8 @@
 //! A process's `/tmp`.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::Path;
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 
@@ -11,16 +12,18 @@ use crate::capability::ProcessView;
 
 /// Made at its first use, and deleted when the process's last instance is dropped.
 #[derive(Default)]
-pub(super) struct TemporaryFolder(Mutex<Option<(PathBuf, Clock)>>);
+pub(super) struct TemporaryFolder(Mutex<Option<(Arc<Path>, Clock)>>);
 
 impl TemporaryFolder {
-    pub(super) fn path(&self, process: &dyn ProcessView) -> io::Result<PathBuf> {
+    pub(super) fn path(&self, process: &dyn ProcessView) -> io::Result<Arc<Path>> {
         let mut made = self.0.lock();
-        let (path, _) = match &mut *made {
-            Some(made) => made,
-            None => made.insert((process.home().new_temporary_folder()?, process.clock().clone())),
-        };
-        Ok(path.clone())
+        if let Some((path, _)) = &*made {
+            return Ok(path.clone());
+        }
+        let path = Arc::from(process.home().new_temporary_folder()?);
+        process.access().inspect(|access| access.disk.adopt_temporary(&path));
+        *made = Some((path.clone(), process.clock().clone()));
+        Ok(path)
     }
 }
 

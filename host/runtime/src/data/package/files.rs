@@ -8,10 +8,11 @@ use cap_std::fs::Dir;
 
 use super::{Package, assets, manifest};
 use crate::base::error::InstallError;
-use crate::base::home::discard;
+use crate::base::home::{Home, discard, sync_folder};
 
-/// A folder under `packages`. It is complete before anything refers to it, and then never changes,
-/// which is what makes an install atomic.
+/// A folder that is complete before anything refers to it, and then never changes, which is what
+/// makes an install atomic.
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Files {
     dir: PathBuf,
     has_assets: bool,
@@ -21,9 +22,12 @@ impl Files {
     pub(crate) const SUFFIX: &str = ".hostel";
 
     /// Copies what the host will need later: the assets, and if it is `durable` the rest too.
+    ///
+    /// The copy is made among the home's temporary folders, so that an interrupted install leaves
+    /// nothing for good. A durable one is then moved to `packages`.
     pub(crate) fn copy(
         package: &Package,
-        parent: &Path,
+        home: &Home,
         name: &str,
         durable: bool,
     ) -> Result<Option<Self>, InstallError> {
@@ -31,24 +35,38 @@ impl Files {
         if assets.is_none() && !durable {
             return Ok(None);
         }
-        let staged = tempfile::Builder::new()
-            .prefix(&format!("{name}-"))
-            .suffix(Self::SUFFIX)
-            .tempdir_in(parent);
-        let staged = staged.map_err(InstallError::io(parent))?;
-        let target = Dir::open_ambient_dir(staged.path(), ambient_authority())
-            .map_err(InstallError::io(parent))?;
-        let sync = |dir: &Dir, path: &Path| if durable { sync(dir, path) } else { Ok(()) };
-        assets.iter().try_for_each(|assets| assets.copy(&target, sync))?;
-        if durable {
-            save(package, &target, parent).map_err(InstallError::io(staged.path()))?;
-        }
-        Ok(Some(Self { dir: staged.keep(), has_assets: assets.is_some() }))
+        let dir = home.new_temporary_folder().map_err(InstallError::io(home.root()))?;
+        let mut files = Self { dir, has_assets: assets.is_some() };
+        let mut fill = || {
+            let target = Dir::open_ambient_dir(&files.dir, ambient_authority());
+            let target = target.map_err(InstallError::io(&files.dir))?;
+            let sync = |dir: &Dir, path: &Path| if durable { sync(dir, path) } else { Ok(()) };
+            assets.iter().try_for_each(|assets| assets.copy(&target, sync))?;
+            if !durable {
+                return Ok(());
+            }
+            let kept = save(package, &target).and_then(|()| files.keep(home, name));
+            kept.map_err(InstallError::io(home.packages()))
+        };
+        fill().inspect_err(|_| files.discard())?;
+        Ok(Some(files))
+    }
+
+    fn keep(&mut self, home: &Home, name: &str) -> io::Result<()> {
+        let kept = home.packages().join(format!("{name}-{}{}", self.folder_name(), Self::SUFFIX));
+        std::fs::rename(&self.dir, &kept)?;
+        self.dir = kept;
+        sync_folder(&home.packages())
     }
 
     /// A copy that an earlier host made.
-    pub(crate) fn adopt(dir: PathBuf) -> Self {
+    pub(crate) fn adopt(home: &Home, folder: &str) -> Self {
+        let dir = home.packages().join(Path::new(folder).file_name().unwrap_or("missing".as_ref()));
         Self { has_assets: dir.join(assets::FOLDER).is_dir(), dir }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.dir
     }
 
     pub(crate) fn folder_name(&self) -> String {
@@ -64,7 +82,7 @@ impl Files {
     }
 }
 
-fn save(package: &Package, to: &Dir, parent: &Path) -> io::Result<()> {
+fn save(package: &Package, to: &Dir) -> io::Result<()> {
     let component = &*package.manifest.component;
     let folders = || component.ancestors().skip(1).map(|it| Path::new(".").join(it));
     folders().take(1).try_for_each(|folder| to.create_dir_all(folder))?;
@@ -73,8 +91,7 @@ fn save(package: &Package, to: &Dir, parent: &Path) -> io::Result<()> {
         to.create(path)?.write_all(bytes)?;
         sync(to, path)?;
     }
-    folders().try_for_each(|folder| sync(to, &folder))?;
-    sync(&Dir::open_ambient_dir(parent, ambient_authority())?, Path::new("."))
+    folders().try_for_each(|folder| sync(to, &folder))
 }
 
 /// The store must never name a copy that a power cut could still take away.

@@ -11,7 +11,7 @@ use crate::capability::{Asks, Grants, from_android};
 
 /// What the installer decides about a package. By default it is granted nothing.
 ///
-/// Replacing a package replaces its options too: earlier grants are not carried over.
+/// Replacing a package replaces its options too, unless they are [kept](Self::keeping).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct InstallOptions {
@@ -122,6 +122,33 @@ impl InstallOptions {
         Self { grants: self.grants.share_of(asks, all), ..self }
     }
 
+    /// Adds what the options of an earlier version have and these do not, except for the grants that
+    /// the new manifest no longer asks for. [`Host::install_options`](crate::Host::install_options)
+    /// has those of the version that is installed.
+    pub fn keeping(self, earlier: &Self, asks: &Asks) -> Self {
+        Self {
+            name: self.name,
+            persistent: self.persistent || earlier.persistent,
+            ephemeral: self.ephemeral || earlier.ephemeral,
+            launcher: self.launcher || earlier.launcher,
+            target_sdk: self.target_sdk.or(earlier.target_sdk),
+            grants: self.grants.keeping(&earlier.grants, asks),
+        }
+    }
+
+    /// What the options of an earlier version have and these do not, as the `hostel` command spells
+    /// it, such as `--persistent` or `--env TOKEN`. It shows no variable's value.
+    pub fn lost_since(&self, earlier: &Self) -> Vec<String> {
+        let marks = [
+            ("--persistent", earlier.persistent && !self.persistent),
+            ("--ephemeral", earlier.ephemeral && !self.ephemeral),
+            ("--launcher", earlier.launcher && !self.launcher),
+            ("--target-sdk", earlier.target_sdk.is_some() && self.target_sdk.is_none()),
+        ];
+        let marks = marks.into_iter().filter(|(_, is_lost)| *is_lost).map(|(flag, _)| flag.into());
+        marks.chain(self.grants.lost_since(&earlier.grants)).collect()
+    }
+
     /// Makes the folders' paths independent of the working directory and of links.
     pub(crate) fn resolved(mut self) -> Result<Self, InstallError> {
         for path in self.grants.folders.values_mut() {
@@ -140,6 +167,8 @@ impl InstallOptions {
             .map_err(InstallError::options)?;
         Ok(PackageInfo {
             name: name.into(),
+            version: manifest.version.clone(),
+            previous_version: None,
             target_sdk,
             persistent: self.persistent,
             ephemeral: self.ephemeral,

@@ -1,19 +1,26 @@
 //! What outlives the host. Without a backend, nothing does, and every write succeeds.
 
+mod flusher;
 #[cfg(feature = "durable")]
 mod options;
+#[cfg(feature = "durable")]
+mod reserve;
+#[cfg(feature = "durable")]
+mod rows;
 #[cfg(feature = "durable")]
 mod schema;
 #[cfg(feature = "durable")]
 mod sqlite;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hostel_core::{
     BackgroundOp, Change, Error, PackageStatus, SavedService, SavedStart, ServiceKey,
 };
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::flusher::Flusher;
 #[cfg(feature = "durable")]
 pub use self::sqlite::Durability;
 #[cfg(feature = "durable")]
@@ -45,9 +52,21 @@ pub(crate) enum Write {
 
 pub(crate) struct StoredPackage {
     pub(crate) app_id: u32,
+    pub(crate) current: StoredVersion,
+    /// What a rollback brings back.
+    pub(crate) previous: Option<StoredVersion>,
+}
+
+pub(crate) struct StoredVersion {
     /// Its folder under `packages`.
     pub(crate) folder: String,
     pub(crate) options: InstallOptions,
+}
+
+impl StoredPackage {
+    pub(crate) fn folders(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.current).chain(&self.previous).map(|it| it.folder.as_str())
+    }
 }
 
 /// What the operator has decided about a package since its install.
@@ -82,11 +101,24 @@ pub(crate) struct SavedWork {
     pub(crate) services: BTreeMap<ServiceKey, (SavedService, Vec<SavedStart>)>,
 }
 
+/// Who is waiting for a write, which decides what it may take when the disk is full.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// Nobody: it records what has happened anyway.
+    Record,
+    /// A request for more work, which is refused before the last room is used.
+    Add,
+    /// A request that stops or removes something, which is what the last room is kept for.
+    Remove,
+}
+
 pub(crate) trait Backend: Send {
-    /// Makes all the writes or none. `promised`: a caller is about to be told that they are safe.
-    fn write(&mut self, writes: &[Write], promised: bool) -> Result<(), Error>;
+    /// Makes all the writes or none. It does not wait for the disk.
+    fn write(&mut self, writes: &[Write], purpose: Purpose) -> Result<(), Error>;
 
     fn reports(&self) -> Result<Vec<Report>, Error>;
+
+    fn flusher(&self) -> Arc<Flusher>;
 }
 
 #[derive(Default)]
@@ -98,8 +130,7 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    /// On a full disk, consequences pile up only this far. Losing one means a start is delivered
-    /// again, or a report is missing.
+    /// On a full disk, reports and counts of deliveries pile up only this far.
     const MAX_BEHIND: usize = 100_000;
 
     #[cfg(feature = "durable")]
@@ -111,34 +142,61 @@ impl Store {
         self.backend.is_some()
     }
 
+    pub(crate) fn flusher(&self) -> Option<Arc<Flusher>> {
+        self.backend.as_ref().map(|backend| backend.flusher())
+    }
+
     /// Writes ahead of a request, which must be refused if this fails.
-    pub(crate) fn commit(&mut self, write: impl FnOnce() -> Write) -> Result<(), Error> {
-        let Some(backend) = &mut self.backend else { return Ok(()) };
+    pub(crate) fn commit(
+        &mut self,
+        purpose: Purpose,
+        write: impl FnOnce() -> Write,
+    ) -> Result<(), Error> {
+        if !self.is_durable() {
+            return Ok(());
+        }
         self.behind.push(write());
-        let written = backend.write(&self.behind, true);
-        self.behind.truncate(if written.is_ok() { 0 } else { self.behind.len() - 1 });
-        written
+        self.catch_up(purpose).inspect_err(|_| drop(self.behind.pop()))
     }
 
     /// Notes something that has happened, and can no longer be refused.
     pub(crate) fn record(&mut self, write: impl FnOnce() -> Write) {
-        if self.is_durable() && self.behind.len() < Self::MAX_BEHIND {
-            self.behind.push(write());
+        let Some(write) = self.is_durable().then(write) else { return };
+        // Without new starts there are only so many of the others, and a stop must not be lost.
+        let recurs = match &write {
+            Write::Change(Change::Service(_, state)) => state.started,
+            Write::Change(Change::Start(..)) | Write::Report(_) => true,
+            _ => false,
+        };
+        if !recurs || self.behind.len() < Self::MAX_BEHIND {
+            self.behind.push(write);
         }
     }
 
-    /// Writes what has been recorded. After a failure it is kept, and goes with the next commit.
-    pub(crate) fn flush(&mut self) {
-        let Some(backend) = self.backend.as_mut().filter(|_| !self.behind.is_empty()) else {
-            return;
-        };
-        let written = backend.write(&self.behind, false);
-        match &written {
-            Ok(()) => self.behind.clear(),
-            Err(error) if !self.failing => tracing::error!(%error, "the store is falling behind"),
-            Err(_) => {}
+    /// Writes what has been recorded, unless that has been failing: trying at every request would
+    /// slow them all down.
+    pub(crate) fn keep_up(&mut self) {
+        if !self.failing
+            && let Err(error) = self.catch_up(Purpose::Record)
+        {
+            self.failing = true;
+            tracing::error!(%error, "the store is falling behind");
         }
-        self.failing = written.is_err();
+    }
+
+    /// Whether [`catch_up`](Self::catch_up) should be called again in a while.
+    pub(crate) fn is_failing(&self) -> bool {
+        self.failing
+    }
+
+    /// Writes what has been recorded. After a failure it is kept.
+    pub(crate) fn catch_up(&mut self, purpose: Purpose) -> Result<(), Error> {
+        if let Some(backend) = self.backend.as_mut().filter(|_| !self.behind.is_empty()) {
+            backend.write(&self.behind, purpose)?;
+        }
+        self.behind.clear();
+        self.failing = false;
+        Ok(())
     }
 
     /// None without a backend.

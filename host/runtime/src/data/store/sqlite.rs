@@ -1,22 +1,20 @@
 //! The store, in SQLite.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use hostel_core::{
-    Change, ComponentName, Error, ErrorKind, EventKind, SavedService, SavedStart, ServiceKey,
-};
+use hostel_core::{Error, ErrorKind};
 use rusqlite::config::DbConfig;
-use rusqlite::types::Type;
-use rusqlite::{Connection, Params, Row, params};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 
-use super::options::StoredOptions;
-use super::{Backend, Contents, StoredPackage, Write, schema};
+use super::reserve::Reserve;
+use super::schema::{self, Problem};
+use super::{Backend, Contents, Flusher, Purpose, Write, rows};
 use crate::base::error::SetupError;
 use crate::base::events::Report;
+use crate::base::home::sync_folder;
 
 /// What an accepted start, an install or a setting survives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,14 +23,15 @@ pub enum Durability {
     /// The death of the host's process, however sudden. A power cut or a kernel crash may take back
     /// the latest requests, but leaves the store whole, as it was at some earlier moment.
     HostCrash,
-    /// A power cut too, if the disk honours a flush. Each request then waits for one, and other
-    /// lifecycle requests wait behind it; binder calls do not.
+    /// A power cut too, if the disk honours a flush. Each request that is stored then blocks its
+    /// caller for one. Requests from several threads share a flush, and nothing else waits for it.
     PowerLoss,
 }
 
 pub(crate) struct Sqlite {
     db: Connection,
-    durability: Durability,
+    reserve: Reserve,
+    flusher: Arc<Flusher>,
 }
 
 impl Sqlite {
@@ -41,56 +40,109 @@ impl Sqlite {
         path: &Path,
         durability: Durability,
     ) -> Result<(Self, Contents), SetupError> {
-        let refuse = |problem| SetupError::Store { path: path.to_owned(), problem };
-        let failed = |error: rusqlite::Error| refuse(error.to_string());
-        let damaged = |error| refuse(format!("it is damaged ({error}); {}", schema::REMEDY));
         create_private_file(path).map_err(SetupError::io(path))?;
-        let mut db = Connection::open(path).map_err(failed)?;
-        let leave_log = |db: &Connection, leave| {
-            db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, leave)
+        let mut reserve = Reserve::beside(path);
+        // Only a running host can stop or uninstall what has filled the disk.
+        let (db, contents) = loop {
+            match connect(path) {
+                Err(problem) if problem.may_be_full_disk() && reserve.give_up_part() => {}
+                opened => break opened.map_err(|problem| problem.at(path))?,
+            }
         };
-
-        leave_log(&db, true).map_err(failed)?;
-        let version = schema::inspect(&db).map_err(refuse)?;
-        schema::migrate(&mut db, version).map_err(failed)?;
-        let contents = read(&db).map_err(damaged)?;
-        leave_log(&db, false).map_err(failed)?;
-        db.execute_batch(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON",
-        )
-        .map_err(failed)?;
-        db.set_prepared_statement_cache_capacity(32);
-        Ok((Self { db, durability }, contents))
+        reserve.refill();
+        let mut log = path.as_os_str().to_owned();
+        log.push("-wal");
+        let log = File::options().write(true).open(&log).map_err(SetupError::io(&log))?;
+        path.parent().map_or(Ok(()), sync_folder).map_err(SetupError::io(path))?;
+        let flusher = Arc::new(Flusher::new(log, durability == Durability::PowerLoss));
+        Ok((Self { db, reserve, flusher }, contents))
     }
 
-    fn transact(&mut self, writes: &[Write], flush: bool) -> rusqlite::Result<()> {
-        if self.durability == Durability::PowerLoss {
-            // Only promises wait for the disk. Losing a consequence just repeats a delivery.
-            self.db.pragma_update(None, "synchronous", if flush { "FULL" } else { "NORMAL" })?;
-        }
-        let transaction = self.db.transaction()?;
-        writes.iter().try_for_each(|write| apply(&transaction, write))?;
-        transaction.commit()
+    /// Writes a whole copy of a store, which may be in use, and returns what is in the copy.
+    pub(crate) fn copy(from: &Path, to: &Path) -> Result<Contents, SetupError> {
+        let copy = || {
+            let flags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_CREATE);
+            let db = Connection::open_with_flags(from, flags)?;
+            db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+            schema::inspect(&db)?;
+            Ok::<_, Problem>(db.execute("VACUUM INTO ?", [to.to_string_lossy()])?)
+        };
+        create_private_file(to).map_err(SetupError::io(to))?;
+        copy().map_err(|problem| problem.at(from))?;
+        let read = || read_up_to_date(&mut Connection::open(to)?);
+        read().map_err(|problem| problem.at(to))
+    }
+
+    fn transact(&mut self, writes: &[Write]) -> Result<(), Problem> {
+        let transaction = self.db.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        writes.iter().try_for_each(|write| rows::apply(&transaction, write))?;
+        transaction.commit()?;
+        self.flusher.note_commit();
+        Ok(())
+    }
+
+    /// A log that has been copied into the database is written again from its start.
+    fn rewind_log(&self) -> bool {
+        self.db.query_row("PRAGMA wal_checkpoint(RESTART)", [], |row| row.get(0)) == Ok(0)
     }
 }
 
+fn connect(path: &Path) -> Result<(Connection, Contents), Problem> {
+    let mut db = Connection::open(path)?;
+    db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    let contents = read_up_to_date(&mut db)?;
+    db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
+    db.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON",
+    )?;
+    // The first read makes the log.
+    db.query_row("PRAGMA user_version", [], |_| Ok(()))?;
+    // A write is made under the supervisor's lock, so a wait for another program would stall all.
+    db.busy_timeout(Duration::ZERO)?;
+    db.set_prepared_statement_cache_capacity(32);
+    Ok((db, contents))
+}
+
+/// Migrates a store and reads it, or else leaves it as it was.
+fn read_up_to_date(db: &mut Connection) -> Result<Contents, Problem> {
+    let transaction = db.transaction()?;
+    schema::migrate(&transaction, schema::inspect(&transaction)?)?;
+    let contents = rows::read(&transaction)?;
+    transaction.commit()?;
+    Ok(contents)
+}
+
 impl Backend for Sqlite {
-    fn write(&mut self, writes: &[Write], promised: bool) -> Result<(), Error> {
-        self.transact(writes, promised).map_err(|error| {
-            ErrorKind::Unavailable
-                .because(format!("cannot write to the store ({error}); free some disk space"))
-        })
+    fn write(&mut self, writes: &[Write], purpose: Purpose) -> Result<(), Error> {
+        let refuse =
+            |why| ErrorKind::Unavailable.because(format!("cannot write to the store: {why}"));
+        if purpose == Purpose::Add && !self.reserve.refill() {
+            return Err(refuse(
+                "its disk is full; free some space, or stop or uninstall an app".into(),
+            ));
+        }
+        let mut may_rewind = true;
+        loop {
+            let Err(problem) = self.transact(writes) else { return Ok(()) };
+            let has_made_room = problem.may_be_full_disk()
+                && purpose == Purpose::Remove
+                && (self.reserve.give_up_part()
+                    || (std::mem::take(&mut may_rewind) && self.rewind_log()));
+            if !has_made_room {
+                return Err(refuse(problem.to_string()));
+            }
+        }
     }
 
     fn reports(&self) -> Result<Vec<Report>, Error> {
-        let report = |row: &Row<'_>| {
-            let at = SystemTime::UNIX_EPOCH
-                + Duration::from_millis(row.get::<_, i64>(0)?.max(0).unsigned_abs());
-            Ok(Report { at, event: from_json(row, 1)? })
-        };
-        rows(&self.db, "SELECT at_ms, event FROM reports ORDER BY id", report).map_err(|error| {
-            ErrorKind::Unavailable.because(format!("cannot read the store: {error}"))
+        rows::read_reports(&self.db).map_err(|error| {
+            ErrorKind::Unavailable
+                .because(format!("cannot read the store: {}", Problem::from(error)))
         })
+    }
+
+    fn flusher(&self) -> Arc<Flusher> {
+        self.flusher.clone()
     }
 }
 
@@ -100,189 +152,4 @@ fn create_private_file(path: &Path) -> std::io::Result<()> {
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     options.append(true).create(true).open(path).map(drop)
-}
-
-fn run(db: &Connection, sql: &str, params: impl Params) -> rusqlite::Result<()> {
-    db.prepare_cached(sql)?.execute(params).map(drop)
-}
-
-fn apply(db: &Connection, write: &Write) -> rusqlite::Result<()> {
-    match write {
-        Write::Accept(key, state, start) => {
-            save_service(db, key, state)?;
-            let (package, name, user) = columns(key);
-            let values = params![package, name, user, start.id, to_json(&start.intent)?];
-            run(db, "REPLACE INTO starts VALUES (?, ?, ?, ?, 0, 0, ?)", values)
-        }
-        Write::Change(change) => apply_change(db, change),
-        Write::Report(report) => save_report(db, report),
-        Write::Package(name, StoredPackage { app_id, folder, options }) => run(
-            db,
-            "REPLACE INTO packages VALUES (?, ?, ?, ?)",
-            (name, app_id, folder, to_json(&StoredOptions(options.clone()))?),
-        ),
-        Write::PackageGone(name) => {
-            run(db, "DELETE FROM packages WHERE name = ?", [name])?;
-            run(db, "DELETE FROM standings WHERE package = ?", [name])?;
-            run(db, "DELETE FROM settings WHERE package = ?", [name])
-        }
-        Write::PackageControls(name, controls) => {
-            run(db, "REPLACE INTO standings VALUES (?, ?)", (name, to_json(controls)?))
-        }
-        Write::Setting { package, key, value: Some(value) } => {
-            run(db, "REPLACE INTO settings VALUES (?, ?, ?)", (package, key, value))
-        }
-        Write::Setting { package, key, value: None } => {
-            run(db, "DELETE FROM settings WHERE package = ? AND key = ?", (package, key))
-        }
-        Write::User { user, parent } => {
-            run(db, "INSERT OR IGNORE INTO users (user, parent) VALUES (?, ?)", (user, parent))
-        }
-        Write::UserGone(user) => run(db, "DELETE FROM users WHERE user = ?", [user]),
-    }
-}
-
-fn apply_change(db: &Connection, change: &Change) -> rusqlite::Result<()> {
-    match change {
-        Change::Service(key, state) => save_service(db, key, state),
-        Change::ServiceGone(key) => {
-            run(
-                db,
-                "DELETE FROM starts WHERE package = ? AND name = ? AND user = ?",
-                columns(key),
-            )?;
-            run(
-                db,
-                "DELETE FROM services WHERE package = ? AND name = ? AND user = ?",
-                columns(key),
-            )
-        }
-        Change::Start(key, start) => {
-            let (package, name, user) = columns(key);
-            run(
-                db,
-                "UPDATE starts SET unfinished = ?, finished = ? WHERE package = ? AND name = ? AND user = ? AND id = ?",
-                (start.unfinished, start.finished, package, name, user, start.id),
-            )
-        }
-        Change::StartGone(key, id) => {
-            let (package, name, user) = columns(key);
-            run(
-                db,
-                "DELETE FROM starts WHERE package = ? AND name = ? AND user = ? AND id = ?",
-                (package, name, user, id),
-            )
-        }
-    }
-}
-
-fn columns(key: &ServiceKey) -> (&str, &str, u32) {
-    (key.name.package(), key.name.name(), key.user)
-}
-
-fn save_service(db: &Connection, key: &ServiceKey, state: &SavedService) -> rusqlite::Result<()> {
-    let (
-        (package, name, user),
-        SavedService { started, stop_if_killed, call_start, last_start_id },
-    ) = (columns(key), state);
-    let values = (package, name, user, started, stop_if_killed, call_start, last_start_id);
-    run(db, "REPLACE INTO services VALUES (?, ?, ?, ?, ?, ?, ?)", values)
-}
-
-/// Dropped starts are counted apart from crashes, so that a crash loop cannot push them out.
-fn save_report(db: &Connection, report: &Report) -> rusqlite::Result<()> {
-    let is_drop = matches!(report.event.kind, EventKind::StartDropped { .. });
-    let at =
-        report.at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as i64;
-    let mut last =
-        db.prepare_cached("SELECT coalesce(max(number), 0) FROM reports WHERE is_drop = ?")?;
-    let number = last.query_row([is_drop], |row| row.get::<_, i64>(0))?.saturating_add(1);
-    run(
-        db,
-        "INSERT INTO reports VALUES (NULL, ?, ?, ?, ?)",
-        (is_drop, number, at, to_json(&report.event)?),
-    )?;
-    run(
-        db,
-        "DELETE FROM reports WHERE is_drop = ? AND number <= ?",
-        (is_drop, number - Report::kept(is_drop)),
-    )
-}
-
-fn read(db: &Connection) -> rusqlite::Result<Contents> {
-    let key = |row: &Row<'_>| -> rusqlite::Result<_> {
-        let name = ComponentName::new(row.get::<_, String>(0)?, row.get::<_, String>(1)?);
-        Ok(ServiceKey { name, user: row.get(2)? })
-    };
-    let mut contents = Contents {
-        packages: rows(
-            db,
-            "SELECT name, app_id, folder, options FROM packages ORDER BY app_id",
-            |row| {
-                Ok((
-                    row.get(0)?,
-                    StoredPackage {
-                        app_id: row.get(1)?,
-                        folder: row.get(2)?,
-                        options: from_json::<StoredOptions>(row, 3)?.0,
-                    },
-                ))
-            },
-        )?,
-        users: rows(db, "SELECT user, parent FROM users ORDER BY started", |row| row.try_into())?,
-        ..Contents::default()
-    };
-    for (package, controls) in
-        rows(db, "SELECT * FROM standings", |row| Ok((row.get(0)?, from_json(row, 1)?)))?
-    {
-        contents.saved.entry(package).or_default().controls = controls;
-    }
-    for (package, key, value) in rows(db, "SELECT * FROM settings", |row| row.try_into())? {
-        contents.settings.entry(package).or_default().insert(key, value);
-    }
-    for (key, state) in rows(db, "SELECT * FROM services", |row| {
-        let (started, stop_if_killed, call_start) = (row.get(3)?, row.get(4)?, row.get(5)?);
-        Ok((
-            key(row)?,
-            SavedService { started, stop_if_killed, call_start, last_start_id: row.get(6)? },
-        ))
-    })? {
-        contents.service(key).0 = state;
-    }
-    for (key, start) in rows(db, "SELECT * FROM starts ORDER BY package, name, user, id", |row| {
-        let intent = Arc::new(from_json(row, 6)?);
-        Ok((
-            key(row)?,
-            SavedStart { id: row.get(3)?, unfinished: row.get(4)?, finished: row.get(5)?, intent },
-        ))
-    })? {
-        contents.service(key).1.push(start);
-    }
-    Ok(contents)
-}
-
-impl Contents {
-    fn service(&mut self, key: ServiceKey) -> &mut (SavedService, Vec<SavedStart>) {
-        let package = self.saved.entry(key.name.package().into()).or_default();
-        package.services.entry(key).or_default()
-    }
-}
-
-fn rows<T>(
-    db: &Connection,
-    sql: &str,
-    convert: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
-) -> rusqlite::Result<Vec<T>> {
-    db.prepare(sql)?.query_map([], convert)?.collect()
-}
-
-fn to_json(value: &impl Serialize) -> rusqlite::Result<String> {
-    serde_json::to_string(value)
-        .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))
-}
-
-fn from_json<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> rusqlite::Result<T> {
-    serde_json::from_str(row.get_ref(column)?.as_str()?).map_err(|error| {
-        rusqlite::Error::FromSqlConversionFailure(column, Type::Text, error.into())
-    })
 }

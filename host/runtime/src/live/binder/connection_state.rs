@@ -33,7 +33,8 @@ impl ConnectionState {
     }
 
     pub(crate) fn current(&self) -> Option<Result<Binder, Refusal>> {
-        self.outcome.read().clone()
+        // A process is dead a moment before its clients are told.
+        self.outcome.read().clone().filter(|it| it.as_ref().map_or(true, Binder::is_alive))
     }
 
     pub(crate) async fn wait(&self) -> Result<Binder, Refusal> {

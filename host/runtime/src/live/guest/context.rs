@@ -14,8 +14,8 @@ impl Guest {
         Ok(self.process.request(request).map_err(Into::into))
     }
 
-    fn start(&self, intent: wit::Intent, mode: StartMode) -> Answer<wit::ComponentName> {
-        let started = self.process.start_service(intent.into(), mode);
+    async fn start(&mut self, intent: wit::Intent, mode: StartMode) -> Answer<wit::ComponentName> {
+        let started = self.process.start_service(intent.into(), mode).await;
         Ok(started.map(|name| (&name).into()).map_err(Into::into))
     }
 }
@@ -23,12 +23,15 @@ impl Guest {
 impl wit::Host for Guest {}
 
 impl context::Host for Guest {
-    fn start_service(&mut self, intent: wit::Intent) -> Answer<wit::ComponentName> {
-        self.start(intent, StartMode::Plain)
+    async fn start_service(&mut self, intent: wit::Intent) -> Answer<wit::ComponentName> {
+        self.start(intent, StartMode::Plain).await
     }
 
-    fn start_foreground_service(&mut self, intent: wit::Intent) -> Answer<wit::ComponentName> {
-        self.start(intent, StartMode::Foreground)
+    async fn start_foreground_service(
+        &mut self,
+        intent: wit::Intent,
+    ) -> Answer<wit::ComponentName> {
+        self.start(intent, StartMode::Foreground).await
     }
 
     fn stop_service(&mut self, intent: wit::Intent) -> Answer<bool> {

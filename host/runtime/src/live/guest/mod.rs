@@ -43,6 +43,8 @@ mod bindings {
         world: "imports",
         imports: {
             "hostel:runtime/workers.report-progress": async | trappable,
+            "hostel:runtime/context.start-service": async | trappable,
+            "hostel:runtime/context.start-foreground-service": async | trappable,
             default: trappable,
         },
         with: { "hostel:runtime/ipc.binder": super::ipc::Handle },

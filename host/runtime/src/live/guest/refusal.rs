@@ -3,6 +3,8 @@
 use hostel_core::{Error, ErrorKind, over_limit};
 use wasmtime::component::ResourceTableError;
 
+use crate::base::engine::is_address_space_limited;
+
 /// None if the trap is not one of them. Some have no type to go by.
 pub(super) fn refusal_behind(trap: &wasmtime::Error) -> Option<Error> {
     let cause = trap.root_cause().to_string();
@@ -17,9 +19,15 @@ pub(super) fn refusal_behind(trap: &wasmtime::Error) -> Option<Error> {
         _ if cause.starts_with("too much data is being copied") => {
             over_limit("it passed too much data at once", "max-copy")
         }
+        _ if cause.contains("Cannot allocate memory") && is_address_space_limited() => {
+            ErrorKind::LimitExceeded.because(
+                "this host has used up the address space that `ulimit -v` allows; run fewer \
+                 processes, or start it after `ulimit -v unlimited`",
+            )
+        }
         _ if cause.contains("Cannot allocate memory") => ErrorKind::LimitExceeded.because(
             "the kernel has no more memory or mappings for this host; run fewer processes, or \
-             raise `vm.max_map_count`",
+             raise `vm.max_map_count` with `sysctl -w vm.max_map_count=262144`",
         ),
         _ => return None,
     })

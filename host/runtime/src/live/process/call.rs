@@ -7,15 +7,16 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
-use hostel_core::{Error, ErrorKind, LogLevel, LogSource, Pid, SYSTEM, Uid};
+use hostel_core::{Error, ErrorKind, LogLevel, LogSource, Pid, SYSTEM, Uid, mark_not_begun};
 use tokio::sync::oneshot;
 
 use super::mailbox::{BufferShare, CallInfo, Delivery, Queued, Running};
-use super::{Crash, Process, Program};
+use super::{Crash, Notice, Process, Program};
 
 /// The outer error is a trap, which ends the process. The inner one goes to the caller.
 pub(crate) type Outcome<T> = wasmtime::Result<Result<T, Error>>;
@@ -23,6 +24,9 @@ pub(crate) type Outcome<T> = wasmtime::Result<Result<T, Error>>;
 /// Something to run on a main thread that is not a callback from the manager.
 pub(crate) trait Work: Send + 'static {
     type Output: Send + 'static;
+
+    /// Whether it is what the service is there for, so that finishing it counts as useful work.
+    const IS_CALL: bool = true;
 
     fn label(&self) -> Label;
 
@@ -168,14 +172,16 @@ impl Process {
             Caller::Embedder | Caller::Worker(_) => None,
         };
         let (caller, share) = (Some(origin.pid), BufferShare::new(size, false));
-        let info = |waiter| CallInfo { label, caller, waiter, share };
+        let may_be_held = origin.package.as_ref() != Some(&self.subject.package);
+        let info = |waiter| CallInfo { label, caller, waiter, share, may_be_held };
 
-        let Some(program) = self.try_take_program() else {
+        let Some(program) = self.try_take_program(may_be_held) else {
             if let Err(cycle) = self.refuse_cycle(&mut waiter) {
                 return Response::Ready(Err(cycle));
             }
             let (sender, reply) = oneshot::channel();
-            let start = Box::new(|program| then_send(run(work, program, origin), sender));
+            let unbegun = Unbegun { sender: Some(sender), callee: self.clone() };
+            let start = Box::new(|program| then_send(run(work, program, origin), unbegun.begin()));
             return self.hand_over(
                 Queued::Call(info(waiter.clone()), start),
                 waiter,
@@ -187,8 +193,10 @@ impl Process {
         match poll_once(running.as_mut()) {
             Poll::Ready(Ok((program, reply))) => {
                 drop(waiter);
+                // Asked first, or the crash of the next call could take this one's reply with it.
+                let reply = if self.is_alive() { reply } else { Err(self.dead_object()) };
                 self.release_program(program, BufferShare::default());
-                Response::Ready(if self.is_alive() { reply } else { Err(self.dead_object()) })
+                Response::Ready(reply)
             }
             Poll::Ready(Err(trap)) => {
                 self.crash(trap);
@@ -200,6 +208,21 @@ impl Process {
                 self.hand_over(job, waiter, reply, timeout)
             }
         }
+    }
+
+    #[inline]
+    fn note_answer(&self) {
+        if self.must_report_answer.load(Relaxed) {
+            self.must_report_answer.store(false, Relaxed);
+            self.request(|manager, pid| manager.note_answered_call(pid));
+        }
+    }
+
+    /// Waits until all that is running or queued now has finished, or the process has died.
+    pub(crate) async fn finish_earlier_calls(self: &Arc<Self>) {
+        let (sender, finished) = oneshot::channel();
+        self.tell(Notice::Marker(sender));
+        let _ = finished.await;
     }
 
     /// Leaves a call to this process's own task.
@@ -226,7 +249,7 @@ impl Process {
         timeout: Option<Duration>,
     ) -> Result<T, Error> {
         let clock = self.clock();
-        match clock.until(timeout.map(|it| clock.now().saturating_add(it)), reply).await {
+        match clock.within(timeout, reply).await {
             Some(Ok(reply)) => reply,
             Some(Err(_dropped)) => {
                 // A trap drops the call a moment before it is counted as a death. Answering
@@ -261,7 +284,8 @@ impl Process {
         caller: Option<Pid>,
         share: BufferShare,
     ) -> Result<(), Error> {
-        let info = CallInfo { label: work.label(), caller, waiter: None, share };
+        let info =
+            CallInfo { label: work.label(), caller, waiter: None, share, may_be_held: false };
         let process = self.clone();
         let start = |program| -> Running {
             Box::pin(async move {
@@ -315,13 +339,37 @@ impl Process {
     }
 }
 
+/// Tells the caller of a queued call that it never began, if it is dropped before it does.
+struct Unbegun<T> {
+    sender: Option<oneshot::Sender<Result<T, Error>>>,
+    callee: Arc<Process>,
+}
+
+impl<T> Unbegun<T> {
+    fn begin(mut self) -> oneshot::Sender<Result<T, Error>> {
+        self.sender.take().expect("only this takes it")
+    }
+}
+
+impl<T> Drop for Unbegun<T> {
+    fn drop(&mut self) {
+        if let Some(sender) = self.sender.take() {
+            let _ = sender.send(Err(mark_not_begun(self.callee.dead_object(), true)));
+        }
+    }
+}
+
 type Returned<T> = wasmtime::Result<(Program, Result<T, Error>)>;
 
 async fn run<W: Work>(work: W, mut program: Program, origin: Origin) -> Returned<W::Output> {
     match work.run(&mut program, origin).await {
         Ok(reply) => {
             program.finish_work();
-            Ok((program, reply))
+            if W::IS_CALL {
+                program.process().note_answer();
+            }
+            // A native service may pass on the error of a call of its own.
+            Ok((program, reply.map_err(|error| mark_not_begun(error, false))))
         }
         Err(trap) => Err(program.explain(trap)),
     }

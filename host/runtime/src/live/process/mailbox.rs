@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::task::Poll;
 
 use futures_util::future::BoxFuture;
-use hostel_core::{Error, ErrorKind, Pid};
+use hostel_core::{Error, ErrorKind, Pid, mark_not_begun};
 
 use super::call::{Label, Waiter};
 use super::{Process, Program};
@@ -17,6 +17,8 @@ pub(super) struct Mailbox {
     /// The program, while nothing runs in it. Whoever takes it is the main thread.
     idle: Option<Program>,
     queue: VecDeque<Queued>,
+    /// Calls that wait for the outcome of an upgrade.
+    held: Vec<Queued>,
     /// Bytes of the calls in flight: all of them, and the one-way ones (IPC-6).
     in_flight: u64,
     one_way: u64,
@@ -40,6 +42,8 @@ pub(super) struct CallInfo {
     pub(super) caller: Option<Pid>,
     pub(super) waiter: Option<Waiter>,
     pub(super) share: BufferShare,
+    /// It is a two-way call from outside the package.
+    pub(super) may_be_held: bool,
 }
 
 /// A call's share of the callee's buffer.
@@ -72,9 +76,14 @@ impl Process {
     }
 
     /// Takes the main thread, if that would overtake nothing.
-    pub(super) fn try_take_program(&self) -> Option<Program> {
+    pub(super) fn try_take_program(&self, may_be_held: bool) -> Option<Program> {
         let mut mailbox = self.mailbox.lock();
-        if mailbox.queue.is_empty() && self.is_alive() { mailbox.idle.take() } else { None }
+        let must_wait = may_be_held && self.would_hold(&mailbox);
+        if mailbox.queue.is_empty() && self.is_alive() && !must_wait {
+            mailbox.idle.take()
+        } else {
+            None
+        }
     }
 
     /// Gives the main thread back, and with it the finished call's share of the buffer.
@@ -99,7 +108,7 @@ impl Process {
         let limit = self.policy().binder_buffer;
         let mut mailbox = self.mailbox.lock();
         if !self.is_alive() {
-            return Err(self.dead_object());
+            return Err(mark_not_begun(self.dead_object(), matches!(job, Queued::Call(..))));
         }
         let share = match &job {
             Queued::Call(info, _) | Queued::Adopted(info, _) => info.share,
@@ -113,12 +122,29 @@ impl Process {
             _ if share.one_way && one_way > limit / 2 => {
                 return Err(self.overflow(share.bytes, limit / 2));
             }
+            Queued::Call(CallInfo { may_be_held: true, .. }, _) if self.would_hold(&mailbox) => {
+                mailbox.held.push(job)
+            }
             _ => mailbox.queue.push_back(job),
         }
         (mailbox.in_flight, mailbox.one_way) = (all, one_way);
         drop(mailbox);
         self.waker.wake();
         Ok(())
+    }
+
+    /// No call overtakes one that is still held.
+    #[inline]
+    fn would_hold(&self, mailbox: &Mailbox) -> bool {
+        self.package.holds_calls() || !mailbox.held.is_empty()
+    }
+
+    pub(crate) fn release_held_calls(&self) {
+        let mut mailbox = self.mailbox.lock();
+        let Mailbox { queue, held, .. } = &mut *mailbox;
+        queue.extend(held.drain(..));
+        drop(mailbox);
+        self.waker.wake();
     }
 
     pub(super) fn overflow(&self, bytes: u64, limit: u64) -> Error {

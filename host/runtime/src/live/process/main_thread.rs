@@ -49,9 +49,11 @@ impl Process {
                     let timed = self.timed(info.label.as_str(), info.caller, running);
                     timed.await.map(|(program, deliver)| {
                         drop(info.waiter);
+                        // The reply of a process that was killed meanwhile is dropped. This is asked
+                        // first, or the crash of the next call could take the reply with it.
+                        let was_alive = self.is_alive();
                         self.release_program(program, info.share);
-                        // The reply of a process that was killed meanwhile is dropped.
-                        self.is_alive().then(deliver);
+                        was_alive.then(deliver);
                     })
                 }
             };

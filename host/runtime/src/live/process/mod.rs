@@ -42,6 +42,8 @@ pub(crate) struct Process {
 
     alive: AtomicBool,
     foreground: AtomicBool,
+    /// The manager wants to hear of the first call that it answers, and has not yet.
+    must_report_answer: AtomicBool,
     died: Notify,
     /// Wakes the task that runs the main thread.
     waker: AtomicWaker,
@@ -63,6 +65,7 @@ impl Process {
             uid: launch.uid,
             subject: launch.subject,
             package,
+            must_report_answer: supervisor.policy().restart_at_once.into(),
             supervisor,
             main: Arc::default(),
             alive: AtomicBool::new(true),
@@ -105,12 +108,17 @@ impl Process {
         self.supervisor.read(|manager, _| query(manager, self.pid))
     }
 
-    pub(crate) fn start_service(
+    pub(crate) async fn start_service(
         &self,
         intent: Intent,
         mode: StartMode,
     ) -> Result<ComponentName, Error> {
-        self.supervisor.start_service(self.pid, intent, mode)
+        let started = self.supervisor.start_service(self.pid, intent, mode)?;
+        if self.supervisor.waits_for_disk() {
+            let supervisor = self.supervisor.clone();
+            self.clock().run_blocking(move || supervisor.wait_for_disk()).await?;
+        }
+        Ok(started)
     }
 
     /// Where the main thread last stopped: function names, innermost first.

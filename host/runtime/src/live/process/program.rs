@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hostel_core::{
     Bundle, Callback, ContextId, ContextKind, Error, ErrorKind, Pid, Reply, bundle_weight,
 };
+use tokio::sync::oneshot;
 
 use super::{Label, Origin, Outcome, Process, Work, WorkerId};
 use crate::base::text::truncate;
@@ -27,6 +28,14 @@ impl Program {
             }
             Source::Native(package) => Self::Native(Box::new(NativeProgram::new(process, package))),
         })
+    }
+
+    #[inline]
+    pub(super) fn process(&self) -> &Arc<Process> {
+        match self {
+            Self::Wasm(instance) => instance.process(),
+            Self::Native(program) => program.process(),
+        }
     }
 
     pub(super) async fn run_callback(&mut self, callback: Callback) -> wasmtime::Result<Reply> {
@@ -83,10 +92,13 @@ pub(crate) enum Notice {
     ResourceDropped(u64),
     /// A pollable that it watches may be ready.
     Readiness,
+    /// Nothing for the guest. The sender is dropped when its turn comes, or the process dies.
+    Marker(#[expect(dead_code, reason = "only its drop matters")] oneshot::Sender<()>),
 }
 
 impl Work for Notice {
     type Output = ();
+    const IS_CALL: bool = false;
 
     fn label(&self) -> Label {
         Label::Export(match self {
@@ -95,6 +107,7 @@ impl Work for Notice {
             Self::Progress(..) => "on-progress",
             Self::Finished(..) => "on-finished",
             Self::Readiness => "on-ready",
+            Self::Marker(_) => "nothing",
             Self::ResourceDropped(_) => "a resource's destructor",
         })
     }
@@ -107,16 +120,14 @@ impl Work for Notice {
     }
 
     async fn run(self, program: &mut Program, _: Origin) -> Outcome<()> {
-        let process = match program {
-            Program::Wasm(instance) => instance.process(),
-            Program::Native(program) => program.process(),
-        };
+        let process = program.process();
         let stands = match self {
             Self::Released(object) => process.confirm_release(object),
             Self::BinderDied { token, owner } => process.confirm_death(token, owner),
             Self::Progress(id, _) => process.confirm_worker(id, false),
             Self::Finished(id, _) => process.confirm_worker(id, true),
             Self::ResourceDropped(_) | Self::Readiness => true,
+            Self::Marker(_) => false,
         };
         let (true, Program::Wasm(instance)) = (stands, program) else { return Ok(Ok(())) };
         match self {
@@ -124,6 +135,7 @@ impl Work for Notice {
             Self::BinderDied { token, .. } => instance.on_binder_died(token).await,
             Self::Progress(id, progress) => instance.on_progress(id.token, progress).await,
             Self::Finished(id, outcome) => instance.on_finished(id.token, outcome).await,
+            Self::Marker(_) => Ok(()),
             Self::Readiness => instance.on_readiness().await,
             Self::ResourceDropped(key) => crate::live::typed::drop_lent(instance, key).await,
         }
@@ -136,6 +148,7 @@ pub(crate) struct Dump(pub(crate) ContextKind, pub(crate) ContextId, pub(crate) 
 
 impl Work for Dump {
     type Output = String;
+    const IS_CALL: bool = false;
 
     fn label(&self) -> Label {
         Label::Export("dump")

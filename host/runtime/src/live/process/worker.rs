@@ -56,6 +56,9 @@ impl Process {
         } else if workers.running.len() >= limit || workers.tasks >= limit.saturating_mul(2) {
             return Err(over_limit("this process has too many workers", "max-workers"));
         }
+        let slot = self.supervisor.take_worker_slot();
+        let slot =
+            slot.ok_or_else(|| over_limit("this host has too many workers", "max-total-workers"))?;
         workers.issued += 1;
         workers.tasks += 1;
         let id = WorkerId { token, serial: workers.issued };
@@ -66,6 +69,7 @@ impl Process {
         let process = self.clone();
         self.supervisor.spawn_instance(async move {
             let ended = Abortable::new(process.work(id, job, input, sandbox), registration).await;
+            drop(slot);
             match ended {
                 Ok(Ok(outcome)) => process.tell(Notice::Finished(id, outcome)),
                 Ok(Err(trap)) => process.crash(trap),

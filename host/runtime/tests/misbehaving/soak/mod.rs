@@ -65,9 +65,11 @@ async fn round(traffic: &Arc<Traffic>, dice: &mut fastrand::Rng, deaths: u64) ->
     }
 }
 
-async fn soak(seed: u64, deaths: u64) {
+async fn soak(profile: &str) {
+    let (seed, deaths) = (setting("HOSTEL_SOAK_SEED", 1), setting("HOSTEL_SOAK_DEATHS", 1500));
     // Restarts that come at once and never give up, so that deaths follow each other closely.
     let policy = policy(&[
+        ("profile", profile),
         ("restart-base", "1ms"),
         ("restart-factor", "1"),
         ("restart-spacing", "0s"),
@@ -80,7 +82,9 @@ async fn soak(seed: u64, deaths: u64) {
     let (traffic, began) = (Traffic::new(host).await, Instant::now());
     let mut dice = fastrand::Rng::with_seed(seed);
 
-    println!("\nseed {seed}\n  deaths  seconds  RSS MiB  heap KiB  descriptors  mappings  tasks");
+    println!(
+        "\n{profile} profile, seed {seed}\n  deaths  seconds  RSS MiB  heap KiB  descriptors  mappings  tasks"
+    );
     let mut readings = Vec::new();
     for done in 0..=ROUNDS {
         let it = round(&traffic, &mut dice, WARM_UP + deaths * done / ROUNDS).await;
@@ -113,7 +117,11 @@ async fn soak(seed: u64, deaths: u64) {
 }
 
 alone! {
-    async fn nothing_leaks_and_nothing_is_lost() {
-        soak(setting("HOSTEL_SOAK_SEED", 1), setting("HOSTEL_SOAK_DEATHS", 1500)).await;
+    async fn nothing_leaks_and_nothing_is_lost_as_android() {
+        soak("android").await;
+    }
+
+    async fn nothing_leaks_and_nothing_is_lost_as_server() {
+        soak("server").await;
     }
 }

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use fastrand::Rng;
-use hostel::{Connection, Error, ErrorKind, EventKind, Events, Host, Intent, Package};
+use hostel::{
+    Connection, Error, ErrorKind, EventKind, Events, Host, InstallError, Intent, Package,
+};
 use parking_lot::Mutex;
 
 use crate::scene::{PATIENCE, patiently};
@@ -91,7 +93,11 @@ impl Traffic {
     }
 
     async fn install(&self, package: &str, version: usize) {
-        self.host.install_with(self.versions[version].clone(), named(package)).await.unwrap();
+        match self.host.install_with(self.versions[version].clone(), named(package)).await {
+            // A start that was waiting, or another driver, has crashed the new version.
+            Err(InstallError::RolledBack { .. }) => self.ledger.count("upgrades undone"),
+            outcome => drop(outcome.unwrap()),
+        }
     }
 
     pub(super) async fn drive(self: Arc<Self>, mut dice: Rng, deaths: u64) {
@@ -127,7 +133,10 @@ impl Traffic {
 
     async fn call(&self, connection: &Connection, order: &str, dice: &mut Rng) {
         let timeout = if dice.u8(..10) == 0 { Duration::from_millis(1) } else { 2 * PATIENCE };
-        let call = async { connection.binder().await?.with_timeout(timeout).call(1, order).await };
+        let call = async {
+            connection.binder().await?;
+            connection.caller().with_timeout(timeout).call(1, order).await
+        };
         use ErrorKind::*;
         match patiently(order, call).await.as_ref().map_err(Error::kind) {
             Ok(_) => self.ledger.count("calls answered"),

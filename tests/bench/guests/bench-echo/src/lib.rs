@@ -1,5 +1,7 @@
 //! The service that the benchmark calls, starts and kills.
 
+use std::time::{Duration, Instant};
+
 use bindings::exports::bench::echo::echo::{Guest, Player};
 use hostel_guest::prelude::*;
 
@@ -13,6 +15,8 @@ mod bindings {
 
 const COUNT_STARTS: u32 = 2;
 const SPIN: u32 = 3;
+const CRASH: u32 = 4;
+const WORK_1_MS: u32 = 5;
 
 #[derive(Default)]
 struct Main {
@@ -32,6 +36,12 @@ impl Service for Main {
             SPIN => loop {
                 std::hint::spin_loop();
             },
+            CRASH => panic!("a bad input"),
+            WORK_1_MS => {
+                let began = Instant::now();
+                while began.elapsed() < Duration::from_millis(1) {}
+                Ok(call.request)
+            }
             _ => Ok(call.request),
         }))
     }

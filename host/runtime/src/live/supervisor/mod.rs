@@ -1,27 +1,31 @@
 //! Runs the core: feeds it requests and the time, and carries out its effects.
 
+mod storing;
+mod timers;
+mod upgrades;
+
 use std::collections::{HashMap, VecDeque};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use hostel_core::{
-    AnrAction, AnrReport, Callback, ComponentName, ConnectionCall, DeathReason, Effect, Error,
-    Event, EventKind, Intent, Launch, Manager, Pid, Policy, Reply, StartMode, Time,
+    AnrAction, AnrReport, Callback, ConnectionCall, DeathReason, Effect, Event, EventKind, Launch,
+    Manager, Pid, Policy, Reply, Time,
 };
 use parking_lot::{Mutex, MutexGuard};
 use rustc_hash::FxHashMap;
-use tokio::sync::{Notify, watch};
+use tokio::sync::{Notify, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore, watch};
 
 use crate::base::clock::Clock;
 use crate::base::events::Report;
 use crate::base::events::{Events, Subscribers};
 use crate::base::home::Home;
 use crate::capability::Facilities;
-use crate::data::store::{SavedWork, Store, Write};
+use crate::data::store::{Flusher, Purpose, SavedWork, Store, Write};
 use crate::live::binder::ConnectionState;
 use crate::live::guest::Loader;
-use crate::live::installed::Installed;
+use crate::live::installed::{Installed, Previous};
 use crate::live::process::Process;
 
 /// How many reports a host without a store keeps.
@@ -46,7 +50,9 @@ pub(crate) struct Supervisor {
     /// Lock this before any lock of a process, and never call embedder's code under it.
     state: Mutex<State>,
     cycle_check: Mutex<()>,
-    installing: Mutex<()>,
+    installing: Arc<tokio::sync::Mutex<()>>,
+    worker_slots: Arc<Semaphore>,
+    flusher: Option<Arc<Flusher>>,
     deadline_moved: Notify,
     /// Each task that owns an instance subscribes, so that shutting down can wait for them all.
     instances: watch::Sender<()>,
@@ -58,6 +64,7 @@ struct State {
     processes: FxHashMap<Pid, Arc<Process>>,
     /// When the timer task will next look at the manager.
     alarm: Option<Time>,
+    trial: Option<upgrades::Trial>,
     closed: bool,
 }
 
@@ -65,6 +72,7 @@ struct State {
 #[derive(Default)]
 pub(crate) struct Records {
     pub(crate) packages: HashMap<Arc<str>, Arc<Installed>>,
+    pub(crate) previous: HashMap<Arc<str>, Previous>,
     /// The stored packages that could not be loaded, with the work that waits for them.
     pub(crate) unloadable: HashMap<Arc<str>, SavedWork>,
     /// The embedder's connections.
@@ -88,12 +96,23 @@ impl Supervisor {
         if store.is_durable() {
             manager.enable_store();
         }
+        let (flusher, workers) =
+            (store.flusher(), setup.policy.max_total_workers.min(Semaphore::MAX_PERMITS));
         let (records, processes) = (Records { store, ..Records::default() }, FxHashMap::default());
         Arc::new(Self {
             setup,
-            state: Mutex::new(State { manager, records, processes, alarm: None, closed: false }),
+            state: Mutex::new(State {
+                manager,
+                records,
+                processes,
+                alarm: None,
+                trial: None,
+                closed: false,
+            }),
             cycle_check: Mutex::new(()),
-            installing: Mutex::new(()),
+            installing: Arc::default(),
+            worker_slots: Semaphore::new(workers).into(),
+            flusher,
             deadline_moved: Notify::new(),
             instances: watch::Sender::new(()),
         })
@@ -127,9 +146,14 @@ impl Supervisor {
         self.state.lock().processes.get(&pid).cloned()
     }
 
-    /// Hold it while a package's files change, and take it before making any request.
-    pub(crate) fn lock_installs(&self) -> MutexGuard<'_, ()> {
-        self.installing.lock()
+    /// Hold it from the first change to a package's files to the last.
+    pub(crate) async fn lock_installs(&self) -> OwnedMutexGuard<()> {
+        self.clock().internal(self.installing.clone().lock_owned()).await
+    }
+
+    /// Room for one more worker in the pool of instances, which must not be taken from processes.
+    pub(super) fn take_worker_slot(&self) -> Option<OwnedSemaphorePermit> {
+        self.worker_slots.clone().try_acquire_owned().ok()
     }
 
     /// Hold it while looking for a wait cycle, so that only one of the cycle's calls is refused.
@@ -182,13 +206,9 @@ impl Supervisor {
             hung.extend(self.carry_out(state, effect));
         }
         // Still under the lock, so that no guest gets a start whose delivery is not on record.
-        state.records.store.flush();
-        if let Some(next) = state.manager.next_deadline()
-            && state.alarm.is_none_or(|alarm| next < alarm)
-        {
-            state.alarm = Some(next);
-            self.deadline_moved.notify_one();
-        }
+        state.records.store.keep_up();
+        state.end_trial_if_up();
+        self.bring_alarm_forward(state);
         drop(guard);
 
         // Callees go first: killing one frees its callers, which ran out of time along with it.
@@ -200,20 +220,6 @@ impl Supervisor {
             let action = self.choose_anr_action(&report);
             self.apply(|manager| manager.resolve_anr(report, action));
         }
-    }
-
-    /// Starts a service, once the start is in the store.
-    pub(crate) fn start_service(
-        self: &Arc<Self>,
-        caller: Pid,
-        intent: Intent,
-        mode: StartMode,
-    ) -> Result<ComponentName, Error> {
-        self.transact(|manager, records| {
-            manager.start_service(caller, intent, mode, |key, state, start| {
-                records.store.commit(|| Write::Accept(key.clone(), state, start.clone()))
-            })
-        })
     }
 
     /// Returns the report of a process that is not responding, because the embedder's
@@ -262,6 +268,7 @@ impl Supervisor {
             }
         }
         self.publish(&event);
+        state.end_trial_if_failed(&event);
         if Report::is_made_for(&event) {
             let report =
                 Report { at: SystemTime::UNIX_EPOCH + self.clock().since_unix_epoch(), event };
@@ -290,31 +297,17 @@ impl Supervisor {
         self.setup.on_anr.as_ref().and_then(ask).unwrap_or(self.policy().anr_action)
     }
 
-    /// Fires the manager's timers until the host closes. It sleeps while none is due.
-    pub(crate) async fn keep_time(self: Arc<Self>) {
-        loop {
-            let alarm = {
-                let mut state = self.state.lock();
-                if state.closed {
-                    return;
-                }
-                state.alarm = state.manager.next_deadline();
-                state.alarm
-            };
-            if self.clock().until(alarm, self.deadline_moved.notified()).await.is_none() {
-                self.apply(Manager::fire_timers);
-            }
-        }
-    }
-
     /// Kills whatever still runs, and lets go of the store.
     pub(crate) fn close(self: &Arc<Self>) {
         self.apply(Manager::kill_all);
         let mut state = self.state.lock();
         state.closed = true;
-        let Records { connections, store, packages, .. } = &mut state.records;
+        let Records { connections, store, packages, previous, .. } = &mut state.records;
+        if let Err(error) = store.catch_up(Purpose::Remove) {
+            tracing::error!(%error, "the next host will not know of the latest changes");
+        }
         // Packages hold embedder's closures, which must not be dropped under the lock.
-        let last = (std::mem::take(store), std::mem::take(packages));
+        let last = (std::mem::take(store), std::mem::take(packages), std::mem::take(previous));
         connections.drain().for_each(|(_, it)| it.update(ConnectionCall::Died));
         drop(state);
         drop(last);

@@ -1,0 +1,56 @@
+//! Requests whose effect must be in the store before they are answered.
+
+use std::sync::Arc;
+
+use hostel_core::{ComponentName, Error, Intent, Manager, Pid, StartMode};
+
+use super::{Records, Supervisor};
+use crate::data::store::{Purpose, Write};
+
+impl Supervisor {
+    /// Starts a service, once the start is in the store. Call
+    /// [`wait_for_disk`](Self::wait_for_disk) before saying so.
+    pub(crate) fn start_service(
+        self: &Arc<Self>,
+        caller: Pid,
+        intent: Intent,
+        mode: StartMode,
+    ) -> Result<ComponentName, Error> {
+        self.transact(|manager, records| {
+            manager.start_service(caller, intent, mode, |key, state, start| {
+                records
+                    .store
+                    .commit(Purpose::Add, || Write::Accept(key.clone(), state, start.clone()))
+            })
+        })
+    }
+
+    /// Makes a request that cannot be taken back, and then stores all that it has changed.
+    pub(crate) fn transact_and_store<R>(
+        self: &Arc<Self>,
+        request: impl FnOnce(&mut Manager, &mut Records) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let answer = self.transact(request)?;
+        self.transact(|_, records| records.store.catch_up(Purpose::Remove)).map_err(|error| {
+            let risk = "the change is in force, but a restart would undo it";
+            error.kind().because(format!("{risk} until the store has it: {error}"))
+        })?;
+        self.wait_for_disk().map(|()| answer)
+    }
+
+    /// Whether [`wait_for_disk`](Self::wait_for_disk) blocks.
+    pub(crate) fn waits_for_disk(&self) -> bool {
+        self.flusher.as_ref().is_some_and(|it| it.is_for_every_request)
+    }
+
+    /// Blocks until what is in the store is as safe as the host has promised.
+    pub(crate) fn wait_for_disk(&self) -> Result<(), Error> {
+        if self.waits_for_disk() { self.flush() } else { Ok(()) }
+    }
+
+    /// Blocks until what is in the store would survive a power cut. Call it before deleting a file
+    /// that the store used to name.
+    pub(crate) fn flush(&self) -> Result<(), Error> {
+        self.flusher.as_ref().map_or(Ok(()), |flusher| flusher.flush())
+    }
+}
