@@ -17,7 +17,7 @@ type Deferred<C> = Box<dyn FnOnce(&mut C, &Context<C>)>;
 /// as `&mut C`, so there is no need to share its state with them.
 ///
 /// A clone refers to the same component, and keeps its memory after `on_destroy`. Timers, tasks,
-/// workers and bindings are refused from then on.
+/// workers, bindings and registrations are refused from then on.
 pub struct Context<C>(Rc<Component<C>>);
 
 struct Component<C> {
@@ -37,7 +37,8 @@ impl<C> Context<C> {
         &self.0.name
     }
 
-    /// Whether `on_destroy` has returned. Its binders can still be called.
+    /// Whether `on_destroy` has returned, or a receiver's delivery has ended. Its binders
+    /// can still be called.
     pub fn is_destroyed(&self) -> bool {
         self.0.destroyed.get()
     }
@@ -123,6 +124,7 @@ impl<C> Context<C> {
         crate::worker::forget(self.id());
         crate::connection::forget(self.id());
         crate::binder::forget(self.id());
+        crate::broadcast::forget(self.id());
     }
 
     pub(crate) fn ensure_alive(&self) -> Result<()> {

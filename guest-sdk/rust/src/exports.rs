@@ -8,9 +8,13 @@ use std::rc::Rc;
 use crate::activity::{LiveActivity, Step};
 use crate::bindings::exports::hostel::io::readiness;
 use crate::bindings::exports::hostel::runtime as wit;
+use crate::broadcast::receiver::LiveReceiver;
+use crate::broadcast::{registration, send};
 use crate::connection::{self, Notice};
+use crate::host::broadcasts::{BroadcastResult, Delivery};
 use crate::host::ipc;
 use crate::host::types::{Bundle, ComponentName, ContextId, Intent};
+use crate::jobs::{Run, StopReason};
 use crate::parcel::Route;
 use crate::registry::{self, App};
 use crate::service::LiveService;
@@ -27,6 +31,7 @@ type Live<T> = RefCell<BTreeMap<ContextId, Rc<T>>>;
 thread_local! {
     static SERVICES: Live<dyn LiveService> = const { RefCell::new(BTreeMap::new()) };
     static ACTIVITIES: Live<dyn LiveActivity> = const { RefCell::new(BTreeMap::new()) };
+    static RECEIVERS: Live<dyn LiveReceiver> = const { RefCell::new(BTreeMap::new()) };
 }
 
 fn service(context: ContextId) -> Rc<dyn LiveService> {
@@ -160,6 +165,38 @@ impl<A: App> wit::activity::Guest for Exports<A> {
     }
 }
 
+impl<A> wit::job_service::Guest for Exports<A> {
+    fn on_start_job(context: ContextId, run: u64, id: u32, extras: Bundle, expired: bool) -> bool {
+        service(context).on_start_job(Run { token: run, id, extras: extras.into(), expired })
+    }
+
+    fn on_stop_job(context: ContextId, _run: u64, id: u32, reason: u32) -> bool {
+        service(context).on_stop_job(id, StopReason::lift(reason))
+    }
+}
+
+impl<A: App> wit::receiver::Guest for Exports<A> {
+    fn on_receive(context: ContextId, name: String, delivery: Delivery) {
+        let receiver = A::REGISTRY.new_receiver(context, name);
+        RECEIVERS.with_borrow_mut(|live| live.insert(context, Rc::clone(&receiver)));
+        receiver.on_receive(delivery.into());
+    }
+
+    fn on_ended(context: ContextId) {
+        if let Some(receiver) = RECEIVERS.with_borrow_mut(|live| live.remove(&context)) {
+            receiver.end();
+        }
+    }
+
+    fn on_receive_registered(_: ContextId, receiver: u64, delivery: Delivery) {
+        registration::deliver(receiver, delivery.into());
+    }
+
+    fn on_broadcast_result(_: ContextId, token: u64, _: Intent, result: BroadcastResult) {
+        send::ended(token, result.into());
+    }
+}
+
 impl<A> wit::connection::Guest for Exports<A> {
     fn on_service_connected(
         context: ContextId,
@@ -218,7 +255,7 @@ impl<A: App> wit::worker::Guest for Exports<A> {
     fn run(job: String, input: Intent) -> Result<Bundle> {
         A::REGISTRY.install();
         worker::IS_WORKER.set(true);
-        (registry::job(&job)?.run)(&WorkerContext, input.into()).map(Into::into)
+        (registry::worker(&job)?.run)(&WorkerContext, input.into()).map(Into::into)
     }
 }
 

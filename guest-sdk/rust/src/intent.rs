@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::host::types as wit;
-use crate::{Bundle, Value, process};
+use crate::host::{context as host, types as wit};
+use crate::{Bundle, Result, Value, process};
 
-/// A service or activity, displayed as `package/Name`.
+/// A service, activity or receiver, displayed as `package/Name`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct ComponentName {
@@ -70,7 +70,7 @@ pub struct Intent {
 }
 
 impl Intent {
-    /// An intent for the service or activity `component` of `package`.
+    /// An intent for the service, activity or receiver `component` of `package`.
     pub fn new(package: impl Into<String>, component: impl Into<String>) -> Self {
         Self { component: Some(component.into()), ..Self::for_package(package) }
     }
@@ -128,6 +128,12 @@ impl Intent {
     pub fn with_user(self, user: u32) -> Self {
         Self { user: Some(user), ..self }
     }
+}
+
+/// The enabled services that match `intent` and that this app may use, highest priority first. The
+/// intent need not name a package. Nothing is launched.
+pub fn query_intent_services(intent: Intent) -> Result<Vec<ComponentName>> {
+    Ok(host::query_intent_services(&intent.into())?.into_iter().map(Into::into).collect())
 }
 
 impl From<wit::Intent> for Intent {

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use crate::worker::Job;
+use crate::registry::WorkerEntry;
 use crate::{
     Bundle, Context, ErrorKind, Intent, Result, Service, Start, StartResult, TrimLevel, Worker,
     WorkerContext, process,
@@ -55,7 +55,7 @@ pub trait IntentService: Default + 'static {
 }
 
 impl<S: IntentService> Service for S {
-    const JOB: Option<Job> = Some(Job::of::<HandleIntent<S>>());
+    const WORKER: Option<WorkerEntry> = Some(WorkerEntry::of::<HandleIntent<S>>());
 
     fn on_create(&mut self, cx: &Context<Self>) {
         IntentService::on_create(self, cx);

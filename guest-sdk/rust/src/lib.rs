@@ -15,10 +15,10 @@
 //! hostel_guest::app! { services: [Hello] }
 //! ```
 //!
-//! A *component* is a [`Service`], an [`Activity`] or the [`Application`]. The host makes it with
-//! [`Default`] and runs its callbacks one at a time. Each callback gets the component's
+//! A *component* is a [`Service`], an [`Activity`], a [`Receiver`] or the [`Application`]. The host
+//! makes it with [`Default`] and runs its callbacks one at a time. Each callback gets the component's
 //! [`Context`], through which it makes requests. Timers, [tasks](task), workers and connections
-//! belong to the component that made them, and end with it.
+//! belong to the component that made them, and end with it. [Jobs](jobs) outlast it, and its process.
 //!
 //! | feature | adds |
 //! |---|---|
@@ -36,6 +36,7 @@
 mod activity;
 mod application;
 mod binder;
+mod broadcast;
 mod bundle;
 mod callbacks;
 mod connection;
@@ -47,6 +48,7 @@ pub mod http;
 mod intent;
 mod intent_service;
 pub mod ipc;
+pub mod jobs;
 #[cfg(feature = "net")]
 pub mod net;
 mod notification;
@@ -66,11 +68,15 @@ mod worker;
 pub use activity::{Activity, ActivityResult, ResultCode};
 pub use application::{Application, TrimLevel, application_context};
 pub use binder::{Binder, DeathLink};
+pub use broadcast::{
+    AsyncReceiver, Broadcast, BroadcastResult, Delivery, IntentFilter, Receiver, Registration,
+    send_broadcast,
+};
 pub use bundle::{Bundle, Value};
 pub use connection::{BindFlags, Binding, Connection, ServiceConnection};
 pub use context::Context;
 pub use error::{Error, ErrorKind, Result};
-pub use intent::{ComponentName, Intent, IntentFlags};
+pub use intent::{ComponentName, Intent, IntentFlags, query_intent_services};
 pub use intent_service::IntentService;
 pub use log;
 pub use notification::{Notification, StopForegroundFlags};
@@ -100,6 +106,7 @@ pub mod bindings {
         path: ["wit", "wit/io"],
         inline: "package hostel:rust-sdk; world sdk {
             include hostel:runtime/app@0.1.0;
+            include hostel:runtime/waking@0.1.0;
             include hostel:io/events@0.1.0;
         }",
         world: "hostel:rust-sdk/sdk",
@@ -120,8 +127,7 @@ use bindings::hostel::runtime as host;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::exports::Exports;
-    pub use crate::registry::{App, Entry, Registry};
-    pub use crate::worker::Job;
+    pub use crate::registry::{App, Entry, IntoJobFunction, Registry, WorkerEntry};
 }
 
 #[cfg(all(doctest, feature = "json", feature = "tokio"))]

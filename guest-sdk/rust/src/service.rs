@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::host::context as host;
-use crate::worker::Job;
+use crate::jobs::{Run, StopReason};
+use crate::registry::WorkerEntry;
 use crate::{Binder, Context, Intent, Notification, Result, StopForegroundFlags, TrimLevel};
 
 /// A component that runs for as long as it is started or bound.
@@ -12,9 +13,9 @@ use crate::{Binder, Context, Intent, Notification, Result, StopForegroundFlags, 
 /// Give long work to a [`Worker`](crate::Worker).
 #[allow(unused_variables)]
 pub trait Service: Default + 'static {
-    /// The worker that comes with an intent service.
+    /// The worker that comes with an intent service, or with a job's function.
     #[doc(hidden)]
-    const JOB: Option<Job> = None;
+    const WORKER: Option<WorkerEntry> = None;
 
     /// The first callback of each instance.
     fn on_create(&mut self, cx: &Context<Self>) {}
@@ -37,6 +38,19 @@ pub trait Service: Default + 'static {
 
     /// A binding has come after [`on_unbind`](Self::on_unbind) returned true.
     fn on_rebind(&mut self, cx: &Context<Self>, intent: Intent) {}
+
+    /// A run of a [job](crate::jobs) begins. False ends it, and true keeps it until
+    /// [`Run::finish`]. Return within 8 s, and give the work to a task or a worker.
+    fn on_start_job(&mut self, cx: &Context<Self>, run: Run) -> bool {
+        log::error!("{} was given job {}, but has no `on_start_job`", cx.name(), run.id);
+        false
+    }
+
+    /// The run of job `id` ends when this returns, so end its work. True, the default, asks for a
+    /// retry.
+    fn on_stop_job(&mut self, cx: &Context<Self>, id: u32, reason: StopReason) -> bool {
+        true
+    }
 
     /// The user has removed the app's task, which `root` began.
     fn on_task_removed(&mut self, cx: &Context<Self>, root: Intent) {}
@@ -148,6 +162,8 @@ pub(crate) trait LiveService {
     fn on_bind(&self, intent: Intent) -> Option<Binder>;
     fn on_unbind(&self, intent: Intent) -> bool;
     fn on_rebind(&self, intent: Intent);
+    fn on_start_job(&self, run: Run) -> bool;
+    fn on_stop_job(&self, id: u32, reason: StopReason) -> bool;
     fn on_task_removed(&self, root: Intent);
     fn on_trim_memory(&self, level: TrimLevel);
     fn on_destroy(&self);
@@ -173,6 +189,14 @@ impl<S: Service> LiveService for Context<S> {
 
     fn on_rebind(&self, intent: Intent) {
         self.enter(|service, cx| service.on_rebind(cx, intent));
+    }
+
+    fn on_start_job(&self, run: Run) -> bool {
+        self.enter(|service, cx| service.on_start_job(cx, run))
+    }
+
+    fn on_stop_job(&self, id: u32, reason: StopReason) -> bool {
+        self.enter(|service, cx| service.on_stop_job(cx, id, reason))
     }
 
     fn on_task_removed(&self, root: Intent) {

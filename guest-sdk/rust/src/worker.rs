@@ -63,7 +63,7 @@ impl<C: 'static> WorkerBuilder<C> {
     ) -> Result<WorkerHandle> {
         let Self { cx, job, input, on_progress } = self;
         cx.ensure_alive()?;
-        registry::job(job)?;
+        registry::worker(job)?;
 
         let owner = cx.id();
         let on_finished = Cell::new(Some(on_finished));
@@ -91,20 +91,6 @@ impl WorkerHandle {
     /// after this. False if it has ended already.
     pub fn cancel(self) -> bool {
         WORKERS.with(|workers| workers.take(self.0)).is_some() && host::cancel(self.0)
-    }
-}
-
-/// What a worker can run, under a name that is the same in every instance of the app.
-#[derive(Clone, Copy)]
-pub struct Job {
-    pub(crate) name: fn() -> &'static str,
-    pub(crate) run: fn(&WorkerContext, Intent) -> Result<Bundle>,
-}
-
-impl Job {
-    /// The job of the worker `W`.
-    pub const fn of<W: Worker>() -> Self {
-        Self { name: type_name::<W>, run: W::run }
     }
 }
 

@@ -156,7 +156,7 @@ fn the_rust_sdk_is_used_whole() {
     let mut sources = files(&repository().join("guest-sdk/rust/src"), "rs");
     sources.retain(|it| !["exports.rs", "registry.rs"].iter().any(|hidden| it.ends_with(hidden)));
     let source: String = sources.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
-    let for_generated_code = ["Job", "_lift", "handle", "take_handle"];
+    let for_generated_code = ["_lift", "handle", "take_handle"];
     let items: Vec<_> = source
         .lines()
         .map(str::trim)
