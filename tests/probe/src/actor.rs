@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use hostel_guest::prelude::*;
-use hostel_guest::{ResultCode, Timer, WorkerHandle, process};
+use hostel_guest::{Delivery, ResultCode, Timer, WorkerHandle, process, query_intent_services};
 
+use crate::broadcasts::{self, Listening};
+use crate::jobs::{self, Runs};
 use crate::plain::{self, Work};
 use crate::script::{self, Failure, Outcome, SILENT, ok, says};
 use crate::words::{self, Malformed, Words, expected};
@@ -31,6 +33,8 @@ pub(crate) struct Names {
     binders: BTreeMap<String, Binder>,
     timers: BTreeMap<String, Timer>,
     workers: BTreeMap<String, WorkerHandle>,
+    pub(crate) runs: Runs,
+    pub(crate) listening: Listening,
 }
 
 /// What a script said that its callback should return.
@@ -126,6 +130,26 @@ impl<C: Puppet> Actor<C> {
                 says(connection.bind(intent, flags)?)
             }
             "unbind" => ok(self.connection(words)?.unbind()),
+            "query-services" => {
+                let services = query_intent_services(words.intent()?)?;
+                let names: Vec<_> = services.iter().map(ToString::to_string).collect();
+                says(if names.is_empty() { "none".into() } else { names.join(",") })
+            }
+
+            "schedule" => jobs::schedule(words),
+            "enqueue" => jobs::enqueue(words),
+            "cancel-job" => jobs::cancel(words),
+            "job-finished" => self.names.borrow_mut().runs.finish(words),
+            "dequeue" => self.names.borrow_mut().runs.dequeue(words),
+            "complete" => self.names.borrow_mut().runs.complete(words),
+
+            "broadcast" => broadcasts::send(cx, words),
+            "register" => self.names.borrow_mut().listening.register(cx, words),
+            "unregister" => self.names.borrow_mut().listening.unregister(words),
+            "set-broadcast-result" => self.names.borrow().listening.set_result(words),
+            "abort-broadcast" => self.names.borrow().listening.on_latest(Delivery::abort),
+            "go-async" => self.names.borrow().listening.on_latest(Delivery::go_async),
+            "finish-broadcast" => self.names.borrow().listening.on_latest(Delivery::finish),
 
             "stop-self" => {
                 let id: i64 = if words.is_empty() { -1 } else { words.number()? };

@@ -3,13 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use hostel_guest::jobs::{Run, StopReason};
 use hostel_guest::prelude::*;
-use hostel_guest::{ActivityResult, TrimLevel};
+use hostel_guest::{ActivityResult, Delivery, Receiver, TrimLevel};
 
 use crate::actor::{Names, Puppet};
+use crate::broadcasts;
 use crate::plain::{self, Work};
 
-/// The application, both activities, and every service but [`Queue`].
+/// The application, both activities, the receivers, and every service but [`Queue`].
 #[derive(Default)]
 pub(crate) struct Probe {
     names: Rc<RefCell<Names>>,
@@ -64,6 +66,17 @@ fn cannot_return<T>(value: &str, callback: &str, default: T) -> T {
     default
 }
 
+impl Probe {
+    /// Runs the setting of a callback that returns false by default.
+    fn is_told_true(&self, cx: &Context<Self>, callback: &str) -> bool {
+        match self.actor(cx).on(callback).value.as_deref() {
+            None | Some("false") => false,
+            Some("true") => true,
+            Some(other) => cannot_return(other, callback, false),
+        }
+    }
+}
+
 impl Application for Probe {
     run_settings! {
         on_create() => "on-create",
@@ -106,11 +119,16 @@ impl Service for Probe {
     }
 
     fn on_unbind(&mut self, cx: &Context<Self>, _: Intent) -> bool {
-        match self.actor(cx).on("on-unbind").value.as_deref() {
-            None | Some("false") => false,
-            Some("true") => true,
-            Some(other) => cannot_return(other, "on-unbind", false),
-        }
+        self.is_told_true(cx, "on-unbind")
+    }
+
+    fn on_start_job(&mut self, cx: &Context<Self>, run: Run) -> bool {
+        self.names.borrow_mut().runs.begin(run);
+        self.is_told_true(cx, "on-start-job")
+    }
+
+    fn on_stop_job(&mut self, cx: &Context<Self>, _: u32, _: StopReason) -> bool {
+        self.is_told_true(cx, "on-stop-job")
     }
 
     fn dump(&mut self, cx: &Context<Self>, args: &[String]) -> String {
@@ -145,6 +163,12 @@ impl Activity for Probe {
 
     fn dump(&mut self, cx: &Context<Self>, args: &[String]) -> String {
         self.actor(cx).dump(args)
+    }
+}
+
+impl Receiver for Probe {
+    fn on_receive(&mut self, cx: &Context<Self>, delivery: Delivery) {
+        broadcasts::receive(self, cx, delivery);
     }
 }
 

@@ -4,7 +4,9 @@
 //! the data of a byte call. It is an ordinary guest, and the host knows nothing of it.
 
 mod actor;
+mod broadcasts;
 mod components;
+mod jobs;
 mod plain;
 mod script;
 mod words;
@@ -25,8 +27,18 @@ hostel_guest::app! {
         Probe as "Preferred",
         Probe as "External",
         Probe as "Hidden",
+        Probe as "Job",
+        Probe as "RemoteJob",
         Queue,
     ],
     activities: [Probe as "Home", Probe as "Detail"],
+    receivers: [
+        Probe as "Receiver",
+        Probe as "Early",
+        Probe as "Late",
+        Probe as "PrivateReceiver",
+        Probe as "GuardedReceiver",
+        Probe as "Watcher",
+    ],
     workers: [plain::Work],
 }

@@ -53,7 +53,7 @@ impl<'a> Words<'a> {
     }
 
     pub(crate) fn duration(&mut self) -> Parsed<Duration> {
-        let units = [("ms", 1), ("s", 1000), ("m", 60_000), ("h", 3_600_000)];
+        let units = [("ms", 1), ("s", 1000), ("m", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
         self.quantity("a duration such as 1500ms", &units).map(Duration::from_millis)
     }
 

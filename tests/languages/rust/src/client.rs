@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use hostel_guest::prelude::*;
-use hostel_guest::{ActivityResult, ResultCode};
+use hostel_guest::{ActivityResult, Registration, ResultCode, query_intent_services};
 
 use crate::bindings::test::languages::greeter;
 use crate::service::show;
-use crate::{CALL_BACK, ECHO};
+use crate::{CALL_BACK, ECHO, broadcasts, jobs};
 
 #[derive(Default)]
 pub(crate) struct Home {
     connection: Option<Connection>,
     providers: BTreeMap<String, Binder>,
+    receiver: Option<Registration>,
 }
 
 impl ServiceConnection for Home {
@@ -66,6 +67,20 @@ impl Home {
             ["watch", package] => {
                 self.providers[package].link_to_death(|| log::info!("provider died"))?;
             }
+            ["schedule", service, text] => jobs::schedule(service, text)?,
+            ["enqueue", action] => jobs::enqueue(action)?,
+            ["plan"] => jobs::plan()?,
+            ["jobs"] => return Ok(listed(hostel_guest::jobs::scheduled())),
+            ["cancel-job", id] => jobs::cancel(id)?,
+            ["send", ref permission @ ..] => broadcasts::send(permission.first().copied())?,
+            ["ask", text] => broadcasts::ask(cx, text)?,
+            ["register", ref permission @ ..] => {
+                self.receiver = Some(broadcasts::register(cx, permission.first().copied())?);
+            }
+            ["unregister"] => self.receiver.expect("`register` comes first").unregister()?,
+            ["query", action] => {
+                return query_intent_services(Intent::default().with_action(action)).map(listed);
+            }
             [function, package, ref rest @ ..] => {
                 return self.providers[package].select(|| call_typed(function, rest.concat()));
             }
@@ -73,6 +88,10 @@ impl Home {
         }
         Ok("ok".into())
     }
+}
+
+fn listed(items: Vec<impl ToString>) -> String {
+    items.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
 }
 
 fn call_typed(function: &str, text: String) -> Result<String> {

@@ -1,7 +1,9 @@
 //! The test guest that `../README.md` describes, in Rust.
 
+mod broadcasts;
 mod client;
 mod greeter;
+mod jobs;
 mod service;
 
 use hostel_guest::prelude::*;
@@ -32,8 +34,10 @@ impl Application for App {
 
 hostel_guest::app! {
     application: App,
-    services: [Main],
+    services: [Main, jobs::Chores],
     activities: [Home, Picker],
+    receivers: [broadcasts::Quick, broadcasts::Slow],
+    jobs: [jobs::blocking as "Blocking", jobs::waiting as "Waiting"],
     workers: [CountLetters],
 }
 
