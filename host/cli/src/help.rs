@@ -3,11 +3,12 @@
 use crate::terminal::{STRONG, paint};
 
 /// The first command of each group, and the group's heading.
-const GROUPS: [(&str, &str); 8] = [
+const GROUPS: [(&str, &str); 9] = [
     ("new", "Writing an app"),
     ("serve", "The daemon, which the commands below talk to"),
     ("install", "Apps"),
     ("start-service", "Services"),
+    ("broadcast", "Broadcasts and jobs"),
     ("launch", "Activities"),
     ("kill", "Processes and their limits"),
     ("start-user", "Users"),

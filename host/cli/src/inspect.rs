@@ -25,6 +25,8 @@ Example:
     Services(Format),
     /// List the activities in every task
     Activities(Format),
+    /// List jobs, with their next run, what they wait for and their last result
+    Jobs(Format),
     /// List the installed apps
     Packages(Format),
     /// List the notifications that are showing
@@ -83,6 +85,7 @@ impl Command {
             Self::Ps(format) => format.list(&listing::processes(&client.snapshot().await?)),
             Self::Services(format) => format.list(&listing::services(&client.snapshot().await?)),
             Self::Activities(format) => format.list(&client.snapshot().await?.activities),
+            Self::Jobs(format) => format.list(&client.jobs().await?),
             Self::Packages(format) => format.list(&client.snapshot().await?.packages),
             Self::Notifications(format) => format.list(&client.snapshot().await?.notifications),
             Self::Logs(tail) => tail.print(client, true).await,

@@ -28,6 +28,9 @@ const REMEDIES: &[Remedy] = &[
     )
     .or_in_scenario("add `install DIR` above"),
     remedy("`{}` has no service", "`hostel packages` lists the services of `{}`"),
+    remedy("`{}` has no job", "`hostel jobs` lists the jobs"),
+    remedy("the policy's `job-min-period`", "give `serve` or `run` `--profile server`")
+        .or_in_scenario("begin the scenario with `policy profile server`"),
     remedy("`{}` has no activity", "`hostel packages --json` lists the activities of `{}`"),
     remedy("no intent filter in `{}`", "name the service, as in `hostel start-service {}/NAME`")
         .or_in_scenario("name the service, as in `start-service {}/NAME`"),

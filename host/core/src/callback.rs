@@ -4,7 +4,9 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Bundle, ComponentName, ContextId, Intent, Pid, StartFlags};
+use crate::{
+    BroadcastResult, Bundle, ComponentName, ContextId, Delivery, Intent, JobCall, Pid, StartFlags,
+};
 
 /// One call on a process's main thread.
 #[derive(Clone, Debug)]
@@ -22,6 +24,14 @@ pub enum Callback {
     Connection(ContextId, u64, ComponentName, ConnectionCall),
     /// A posted message, by its token.
     Message(u64),
+    /// A callback of a service about one of its jobs.
+    Job(ContextId, JobCall),
+    /// A broadcast, for a manifest receiver in a context of its own or for a registered one.
+    Receive(ContextId, Arc<Delivery>),
+    /// The context of a manifest receiver has ended.
+    ReceiverEnded(ContextId),
+    /// An ordered broadcast has ended: the context that sent it, and its number for it.
+    BroadcastResult(ContextId, u64, Arc<Intent>, Arc<BroadcastResult>),
 }
 
 /// The three things that can own a context, and so receive callbacks and hold bindings.
@@ -98,6 +108,8 @@ pub enum Reply {
     Unbound(bool),
     /// From `on-save-instance-state`.
     Saved(Bundle),
+    /// From `on-start-job`, whether the run goes on. From `on-stop-job`, whether to retry.
+    Job(bool),
 }
 
 crate::named_enum! {
@@ -146,6 +158,11 @@ impl Callback {
             Self::ApplicationCreate => "on-create",
             Self::TrimMemory(..) => "on-trim-memory",
             Self::Message(_) => "on-message",
+            Self::Job(_, JobCall::Start { .. }) => "on-start-job",
+            Self::Job(_, JobCall::Stop { .. }) => "on-stop-job",
+            Self::Receive(..) => "on-receive",
+            Self::ReceiverEnded(_) => "on-ended",
+            Self::BroadcastResult(..) => "on-broadcast-result",
             Self::Service(_, call) => match call {
                 ServiceCall::Create { .. } => "on-create",
                 ServiceCall::Start { .. } => "on-start-command",
@@ -179,11 +196,16 @@ impl Callback {
     /// The context that it runs in. A posted message runs in the application's.
     pub fn context(&self) -> ContextId {
         match self {
-            Self::ApplicationCreate | Self::Message(_) => ContextId::APPLICATION,
+            Self::ApplicationCreate | Self::Message(_) | Self::ReceiverEnded(_) => {
+                ContextId::APPLICATION
+            }
             Self::TrimMemory(_, context, _)
             | Self::Service(context, _)
             | Self::Activity(context, _)
-            | Self::Connection(context, ..) => *context,
+            | Self::Connection(context, ..)
+            | Self::Job(context, _)
+            | Self::Receive(context, _)
+            | Self::BroadcastResult(context, ..) => *context,
         }
     }
 
@@ -199,6 +221,8 @@ impl Callback {
                 intent.weight()
             }
             Self::Activity(_, A::Restore(saved)) => crate::intent::bundle_weight(saved),
+            Self::Job(_, JobCall::Start { job, .. }) => job.weight(),
+            Self::BroadcastResult(_, _, intent, result) => intent.weight() + result.weight(),
             _ => 0,
         }
     }

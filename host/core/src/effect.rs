@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{AnrReport, ComponentName, ContextId, Event, Intent, Pid, Subject, Uid};
+use crate::{AnrReport, ComponentName, ContextId, Event, Intent, Pid, SavedJob, Subject, Uid};
 
 /// One thing for the runtime to do. They are carried out in order.
 #[derive(Debug)]
@@ -14,7 +14,7 @@ pub enum Effect {
     Turn(Pid),
     /// The process has gained or lost foreground scheduling.
     Schedule(Pid, bool),
-    /// A service or activity has ended, and its workers go with it.
+    /// A context has ended, and its workers go with it.
     ContextEnded(Pid, ContextId),
     /// A process has missed a deadline. Add its stack and the processes that it waits for to the
     /// report, and answer with [`resolve_anr`](crate::Manager::resolve_anr).
@@ -87,4 +87,12 @@ pub enum Change {
     Start(ServiceKey, SavedStart),
     /// The start with this id has finished or been dropped, and can be deleted.
     StartGone(ServiceKey, u32),
+    /// A package's job in a user is now this.
+    Job(Arc<str>, u32, SavedJob),
+    /// A package's job in a user, by its id, is gone or is no longer persisted.
+    JobGone(Arc<str>, u32, u32),
+    /// A condition has been turned on or off.
+    Condition(String, bool),
+    /// A package has been marked stopped, or is no longer.
+    Stopped(Arc<str>, bool),
 }

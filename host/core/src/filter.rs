@@ -2,9 +2,10 @@ use serde::Deserialize;
 
 use crate::Intent;
 
-/// Which intents a service answers when they name only its package.
+/// Which intents a service or receiver gets when they do not name it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct IntentFilter {
     /// The intent's action, if it has one, must be among these.
     pub actions: Vec<String>,
@@ -18,7 +19,25 @@ pub struct IntentFilter {
     pub priority: i32,
 }
 
+/// For the intents that have this action, and no data, type or category.
+impl From<&str> for IntentFilter {
+    fn from(action: &str) -> Self {
+        Self { actions: vec![action.into()], ..Self::default() }
+    }
+}
+
+/// The highest priority among the filters that match, if any does.
+pub(crate) fn best_priority(filters: &[IntentFilter], intent: &Intent) -> Option<i32> {
+    filters.iter().filter(|it| it.matches(intent)).map(|it| it.priority).max()
+}
+
 impl IntentFilter {
+    /// Roughly the bytes that it takes to keep.
+    pub(crate) fn weight(&self) -> usize {
+        let lists = [&self.actions, &self.categories, &self.schemes, &self.types];
+        size_of::<Self>() + crate::intent::texts_weight(lists.into_iter().flatten())
+    }
+
     pub(crate) fn matches(&self, intent: &Intent) -> bool {
         let action = match &intent.action {
             Some(action) => self.actions.contains(action),

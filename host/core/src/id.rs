@@ -37,6 +37,10 @@ serial_ids! {
     pub(crate) ActivityId;
     pub(crate) ConnectionId;
     pub(crate) DispatcherId;
+    pub(crate) RunId;
+    pub(crate) ChainId;
+    pub(crate) DeliveryId;
+    pub(crate) RegistrationId;
 }
 
 impl Pid {
@@ -101,7 +105,7 @@ impl fmt::Display for Uid {
     }
 }
 
-/// A service or activity, written `package/Name`.
+/// A service, activity or receiver, written `package/Name`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct ComponentName {

@@ -20,7 +20,7 @@ const ITEM_OVERHEAD: usize = 32;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Intent {
-    /// The target's package. A request without one is refused.
+    /// The target's package. Only a broadcast or a query may do without one.
     pub package: Option<String>,
     /// The name of the service or activity in that package. Without one, the intent filters of the
     /// package's services choose.
@@ -210,6 +210,6 @@ pub fn bundle_weight(bundle: &Bundle) -> usize {
     texts_weight(bundle.keys()) + bundle.values().map(value_weight).sum::<usize>()
 }
 
-fn texts_weight<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
+pub(crate) fn texts_weight<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
     texts.into_iter().map(|text| ITEM_OVERHEAD + text.len()).sum()
 }

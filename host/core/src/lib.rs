@@ -8,6 +8,7 @@
 //! rest may change in any release. Re-exporting a type makes all its public methods stable too, so
 //! helpers that only the runtime needs are free functions, such as [`intent_weight`].
 
+mod broadcast;
 mod callback;
 mod effect;
 mod error;
@@ -16,6 +17,7 @@ mod filter;
 mod flags;
 mod id;
 mod intent;
+mod job;
 mod lru;
 mod manager;
 mod notification;
@@ -27,6 +29,7 @@ mod spelling;
 mod table;
 mod timer;
 
+pub use broadcast::{Broadcast, BroadcastResult, Delivery, Receiver, action};
 pub use callback::{
     ActivityCall, ActivityResult, BinderRef, Callback, ConnectionCall, ContextKind, Reply,
     ServiceCall, StartResult,
@@ -41,9 +44,12 @@ pub use filter::IntentFilter;
 pub use flags::{BindFlags, IntentFlags, StartFlags, StopForegroundFlags};
 pub use id::{ComponentName, ContextId, Pid, Uid};
 pub use intent::{Bundle, Intent, Value, bundle_weight, intent_weight};
-pub use manager::{Manager, StartMode};
+pub use job::{
+    JobCall, JobEndReason, JobInfo, JobResult, JobStatus, JobStopReason, SavedJob, WorkItem,
+};
+pub use manager::{Manager, StartMode, check_job_times};
 pub use notification::{Notification, PostedNotification, Progress};
-pub use package::{ActivityInfo, BackgroundOp, PackageInfo, ServiceInfo, permission};
+pub use package::{ActivityInfo, BackgroundOp, PackageInfo, ReceiverInfo, ServiceInfo, permission};
 pub use policy::Policy;
 pub use rank::{MemoryPressure, ProcessState};
 pub use snapshot::{ActivityStatus, BindingStatus, PackageStatus, ProcessStatus, ServiceStatus};

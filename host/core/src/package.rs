@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::IntentFilter;
+use crate::{IntentFilter, JobInfo};
 
 /// The permissions that the host itself checks.
 pub mod permission {
@@ -13,6 +13,8 @@ pub mod permission {
     pub const INTERACT_ACROSS_USERS: &str = "hostel.interact-across-users";
     /// Lets an app reach every user.
     pub const INTERACT_ACROSS_USERS_FULL: &str = "hostel.interact-across-users-full";
+    /// Marks a service as one that runs jobs, and so keeps other apps from binding to it.
+    pub const BIND_JOB_SERVICE: &str = "hostel.bind-job-service";
     /// Lets an ephemeral app put a service in the foreground.
     pub const INSTANT_APP_FOREGROUND_SERVICE: &str = "hostel.instant-app-foreground-service";
 }
@@ -42,6 +44,10 @@ pub struct PackageInfo {
     pub services: Vec<Arc<ServiceInfo>>,
     /// Its activities.
     pub activities: Vec<ActivityInfo>,
+    /// Its manifest receivers.
+    pub receivers: Vec<Arc<ReceiverInfo>>,
+    /// The jobs that its manifest declares.
+    pub jobs: Vec<Arc<JobInfo>>,
 }
 
 /// A declared service.
@@ -62,6 +68,23 @@ pub struct ServiceInfo {
     /// Removing its package's task stops it.
     pub stop_with_task: bool,
     /// The intents that it answers without being named.
+    pub filters: Vec<IntentFilter>,
+}
+
+/// A declared receiver of broadcasts.
+#[derive(Clone, Debug, Default)]
+pub struct ReceiverInfo {
+    /// Its name within the package.
+    pub name: Arc<str>,
+    /// `:name` for a process other than the package's main one.
+    pub process: Option<String>,
+    /// Other packages may send to it.
+    pub exported: bool,
+    /// The permission that they need to do so.
+    pub permission: Option<String>,
+    /// It gets broadcasts, unless the operator has said otherwise.
+    pub enabled: bool,
+    /// The intents that it gets without being named.
     pub filters: Vec<IntentFilter>,
 }
 
@@ -93,6 +116,10 @@ crate::named_enum! {
 impl PackageInfo {
     pub(crate) fn service(&self, name: &str) -> Option<&Arc<ServiceInfo>> {
         self.services.iter().find(|service| &*service.name == name)
+    }
+
+    pub(crate) fn receiver(&self, name: &str) -> Option<&Arc<ReceiverInfo>> {
+        self.receivers.iter().find(|receiver| &*receiver.name == name)
     }
 
     /// PROC-1: a process is named `package`, or `package:x` for the suffix `:x`.

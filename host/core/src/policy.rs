@@ -135,6 +135,35 @@ policy! {
     /// Whether an upgrade is undone if the new version dies before its needed services are up: no.
     verify_upgrades: bool = false, yes_or_no;
 
+    /// The shortest period of a job, and the least time between those of a calendar job: 15 min.
+    job_min_period: Duration = minutes(15), duration;
+    /// The shortest flex of a periodic job: 5 min.
+    job_min_flex: Duration = minutes(5), duration_or_zero;
+    /// Runs of jobs that may be under way at once: 6.
+    job_slots: usize = 6, positive;
+    /// The same under moderate memory pressure: 4.
+    job_slots_moderate: usize = 4, count;
+    /// The same under low or critical memory pressure: 1.
+    job_slots_low: usize = 1, count;
+    /// Runs of the top app that may begin past those limits: 4.
+    job_slots_top: usize = 4, count;
+    /// How long a run may last before it is told to stop: 10 min.
+    job_time_slice: Duration = minutes(10), duration;
+    /// How long a run waits for its service to be bound: 18 s.
+    job_bind_timeout: Duration = seconds(18), duration;
+    /// How long a run waits for `on-start-job` or `on-stop-job` to return: 8 s.
+    job_callback_timeout: Duration = seconds(8), duration;
+    /// The wait before the first retry of a job that names none: 30 s.
+    job_backoff: Duration = seconds(30), duration;
+    /// The shortest wait before a retry: 10 s.
+    job_min_backoff: Duration = seconds(10), duration_or_zero;
+    /// The longest wait before a retry: 5 h.
+    job_max_backoff: Duration = minutes(5 * 60), duration;
+    /// How long a receiver may take over a foreground broadcast: 10 s.
+    foreground_broadcast_timeout: Duration = seconds(10), duration;
+    /// How long it may take over any other: 60 s.
+    background_broadcast_timeout: Duration = seconds(60), duration;
+
     /// How long the next activity waits for `on-pause`: 500 ms.
     pause_timeout: Duration = Duration::from_millis(500), duration;
     /// How long the manager waits for an activity to resume, stop or be destroyed: 10 s.
@@ -170,6 +199,10 @@ policy! {
     max_task_depth: usize = 128, positive;
     /// Notifications of one package in one user: 50.
     max_notifications: usize = 50, count;
+    /// Jobs of one app in one user: 100.
+    max_jobs: usize = 100, count;
+    /// Filters that one process has registered for broadcasts: 1,000.
+    max_receivers: usize = 1000, count;
     /// Workers of one process: 16.
     max_workers: usize = 16, count;
     /// Workers of all processes together: 1,024.
@@ -211,7 +244,7 @@ impl Policy {
     /// What the embedder starts is never stopped for being idle, and never given up. A process
     /// that had done useful work restarts at once, and any other within 30 s. Neither a crash nor
     /// an upgrade fails a call that had not begun, and an upgrade that does not start is undone.
-    /// Each package has 10 GiB of disk.
+    /// Each package has 10 GiB of disk. A job may run every second, and for a day.
     ///
     /// ```
     /// # use hostel_core::Policy;
@@ -229,6 +262,12 @@ impl Policy {
             hold_calls: true,
             drain_timeout: seconds(30),
             verify_upgrades: true,
+            job_min_period: seconds(1),
+            job_min_flex: seconds(1),
+            job_slots: 64,
+            job_slots_moderate: 16,
+            job_slots_low: 4,
+            job_time_slice: minutes(24 * 60),
             max_disk: Some(10 * 1024 * MIB),
             ..Self::default()
         }

@@ -58,6 +58,8 @@ crate::named_enum! {
         TransientBackground = 8 => "transient-background",
         /// It has a started service, or is running a service's callback.
         Service = 11 => "service",
+        /// It is receiving a broadcast.
+        Receiver = 12 => "receiver",
         /// It is the main process of a launcher, the app that is the home screen.
         Home = 13 => "home",
         /// It has the activity that the user saw last.

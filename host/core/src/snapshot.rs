@@ -106,8 +106,14 @@ pub struct PackageStatus {
     pub services: Vec<String>,
     /// The names of its activities.
     pub activities: Vec<String>,
-    /// The services that are disabled.
+    /// The names of its manifest receivers.
+    #[serde(default)]
+    pub receivers: Vec<String>,
+    /// The services and receivers that the operator has disabled.
     pub disabled: Vec<String>,
+    /// The receivers that the operator has enabled, whatever the manifest says.
+    #[serde(default)]
+    pub enabled: Vec<String>,
     /// The permissions that it holds.
     pub permissions: Vec<String>,
     /// Its main process is always running.

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use crate::id::{ActivityId, ServiceId};
+use crate::id::{ActivityId, DeliveryId, RunId, ServiceId};
 use crate::{Pid, Time, Uid};
 
 /// Every deadline that the manager keeps. Setting one that is already set moves it.
@@ -31,13 +31,30 @@ pub(crate) enum Timer {
     TempAllowlist(Uid),
     /// The activity has not finished its current step (ACT-2).
     Activity(ActivityId),
+    /// The time of at least one job has come (JOB-3).
+    Jobs,
+    /// A run's service has not been bound, or has not returned from a job's callback (JOB-12).
+    RunStep(RunId),
+    /// A run has used up its time slice (JOB-11).
+    RunSlice(RunId),
+    /// A receiver has not finished with a broadcast (CAST-9).
+    Delivery(DeliveryId),
 }
 
 impl Timer {
     /// Whether it measures how long a guest takes.
     fn is_deadline(self) -> bool {
         use Timer::*;
-        matches!(self, Launch(_) | Executing(_) | Held(_) | Obligation(_) | Activity(_))
+        matches!(
+            self,
+            Launch(_)
+                | Executing(_)
+                | Held(_)
+                | Obligation(_)
+                | Activity(_)
+                | RunStep(_)
+                | Delivery(_)
+        )
     }
 }
 

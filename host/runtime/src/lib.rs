@@ -26,6 +26,8 @@
 //! | keep services up for months | [`Policy::server`] |
 //! | install, and grant folders, variables, HTTP or sockets | [`Package`], [`InstallOptions`] |
 //! | call a service with bytes, or with Rust types | [`Connection`], [`Binder`], [`Function`] |
+//! | wake every plugin that listens, and read their answer | [`Host::broadcast_ordered`], [`Host::receive`] |
+//! | see and steer plugins' scheduled work | [`Host::jobs`], [`Host::set_condition`] |
 //! | offer guests functions or services of your own | [`HostInterface`], [`NativeService`] |
 //! | follow lifecycle, logs, crashes and notifications | [`Events`], [`EventKind`] |
 //! | test an hour of timers in a millisecond | [`VirtualClock`] |
@@ -54,15 +56,16 @@ mod live;
 
 pub use hostel_core::{
     ActivityStatus, AnrAction, AnrReason, AnrReport, BackgroundOp, BindFlags, BindingStatus,
-    Bundle, ComponentName, DeathReason, DropReason, Error, ErrorKind, Event, EventKind, Intent,
-    IntentFlags, LogLevel, LogSource, MemoryPressure, Notification, PackageStatus, Pid, Policy,
+    Broadcast, BroadcastResult, Bundle, ComponentName, DeathReason, DropReason, Error, ErrorKind,
+    Event, EventKind, Intent, IntentFilter, IntentFlags, JobEndReason, JobResult, JobStatus,
+    JobStopReason, LogLevel, LogSource, MemoryPressure, Notification, PackageStatus, Pid, Policy,
     PostedNotification, ProcessState, ProcessStatus, Progress, ServiceStatus, StartFlags,
-    StartResult, Subject, Uid, Value, permission,
+    StartResult, Subject, Uid, Value, action, permission,
 };
 /// Wasmtime 48, for `bindgen!` and its types. See [Compatibility](crate#compatibility).
 pub use wasmtime;
 
-pub use self::api::{Caller, Connection, Host, HostBuilder};
+pub use self::api::{Broadcasts, Caller, Connection, Host, HostBuilder};
 pub use self::base::clock::VirtualClock;
 #[cfg(feature = "durable")]
 pub use self::base::error::BackupError;
@@ -84,6 +87,7 @@ pub use self::live::binder::{Binder, Call, Parcel};
 pub use self::live::guest::Guest;
 pub use self::live::interface::{HostInterface, Identity};
 pub use self::live::native::{NativeContext, NativePackage, NativeService, ServiceOptions, Start};
+pub use self::live::supervisor::Received;
 pub use self::live::typed::Function;
 
 #[cfg(all(doctest, feature = "durable"))]

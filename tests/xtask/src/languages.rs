@@ -129,5 +129,5 @@ fn is_input(path: &Path) -> bool {
     let is_unread = [".md", ".scenario", ".wasm"].iter().any(|suffix| name.ends_with(suffix));
     !(is_unread
         || name.starts_with('.')
-        || matches!(&*name, "__pycache__" | "node_modules" | "template"))
+        || matches!(&*name, "__pycache__" | "node_modules" | "template" | "template-job"))
 }

@@ -16,6 +16,7 @@ use hostel::{Host, Manifest, Package};
 
 pub(crate) use self::build::build;
 use self::language::Language;
+use self::new::Template;
 pub(crate) use self::watch::Watcher;
 use crate::terminal::{note, with_progress};
 
@@ -25,13 +26,17 @@ pub(crate) enum Command {
     #[command(after_help = "\
 Examples:
   hostel new greeter
-  hostel new plugins/indexer --lang python")]
+  hostel new plugins/indexer --lang python
+  hostel new poller --template job")]
     New {
         /// The folder to make; its last part names the package
         name: PathBuf,
         /// The language to write it in
         #[arg(long, value_enum, default_value_t = Language::Rust)]
         lang: Language,
+        /// What it begins as
+        #[arg(long, value_enum, default_value_t = Template::Service)]
+        template: Template,
     },
     /// Compile an app into its WebAssembly component
     #[command(after_help = "\
@@ -61,7 +66,7 @@ Examples:
 impl Command {
     pub(crate) async fn run(self) -> Result<()> {
         match self {
-            Self::New { name, lang } => new::create(&name, lang),
+            Self::New { name, lang, template } => new::create(&name, lang, template),
             Self::Build { dir } => build(&dir),
             Self::Check { dir } => check(&dir).await,
         }

@@ -11,11 +11,29 @@ use crate::terminal::note;
 
 const LONGEST_NAME: usize = 64;
 
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub(crate) enum Template {
+    /// A service that does something each time that it is started
+    Service,
+    /// One function that polls a server on a schedule
+    Job,
+}
+
+impl Template {
+    /// The SDK's folders that make it up. A later one's files replace an earlier one's.
+    fn folders(self) -> &'static [&'static str] {
+        match self {
+            Self::Service => &["template"],
+            Self::Job => &["template", "template-job"],
+        }
+    }
+}
+
 /// Makes an app in the folder `app`, which must be empty if it exists.
-pub(super) fn create(app: &Path, language: Language) -> Result<()> {
+pub(super) fn create(app: &Path, language: Language, template: Template) -> Result<()> {
     let name = package_name(app)?;
     ensure_vacant(app)?;
-    for source in sdk::template(language) {
+    for source in template.folders().iter().flat_map(|folder| sdk::template(language, folder)) {
         let text = String::from_utf8_lossy(source.contents)
             .replace("{{name}}", &name)
             .replace("{{crate}}", &name.replace('.', "-"));

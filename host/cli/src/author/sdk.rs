@@ -22,8 +22,8 @@ pub(super) struct Source {
 }
 
 /// The files of a new app, with their placeholders.
-pub(super) fn template(language: Language) -> Vec<Source> {
-    sources(&Path::new(&language.sdk()).join("template"))
+pub(super) fn template(language: Language, folder: &str) -> Vec<Source> {
+    sources(&Path::new(&language.sdk()).join(folder))
 }
 
 /// One language's SDK in an app's `.hostel` folder. Other builds of the app wait while this lives.
@@ -56,7 +56,7 @@ impl Sdk {
 fn refresh(root: &Path, part: &str) -> io::Result<()> {
     let folder = root.join(part);
     let mut sources = sources(Path::new(part));
-    sources.retain(|source| !source.path.starts_with("template"));
+    sources.retain(|source| !source.path.to_string_lossy().starts_with("template"));
     let is_current = |source: &Source| {
         fs::read(folder.join(&source.path)).is_ok_and(|found| found == source.contents)
     };

@@ -13,7 +13,7 @@ use hostel::{
 };
 
 use super::words::BindWord;
-use super::{HostCommand, InUser};
+use super::{HostCommand, InUser, Switch};
 use crate::suggest::did_you_mean;
 
 /// The text that a guest will answer with, or None after a one-way call.
@@ -121,6 +121,21 @@ impl Session {
             }
             Enable { service } => host.set_enabled(&service, true)?,
             Disable { service } => host.set_enabled(&service, false)?,
+
+            Broadcast(words) => match (words.wait, words.build()?) {
+                (_, (broadcast, None)) => host.broadcast(broadcast)?,
+                (wait, (broadcast, Some(initial))) => {
+                    let result = host.broadcast_ordered(broadcast, initial);
+                    let as_json = |result| serde_json::to_string(&result).ok();
+                    let outcome =
+                        begin(None, Box::pin(async move { result.await.map(as_json) })).await?;
+                    if wait {
+                        return Ok(outcome);
+                    }
+                }
+            },
+            Condition { name, state } => host.set_condition(&name, state == Switch::On)?,
+            RunJob { package, id } => host.run_job(&package.name, package.user, id)?,
 
             Launch(intent) => host.launch(intent)?,
             Back => warnings.extend((!host.go_back()).then(|| "no activity is on top".into())),

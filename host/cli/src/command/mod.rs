@@ -1,6 +1,7 @@
 //! The commands that act on a host. Scenarios and the live CLI parse them with this one grammar,
 //! and [`Session::execute`] runs them for both.
 
+mod broadcast;
 mod execute;
 mod install;
 mod typos;
@@ -13,6 +14,7 @@ use clap::Subcommand;
 use hostel::{BackgroundOp, ComponentName, MemoryPressure};
 use serde::{Deserialize, Serialize};
 
+use self::broadcast::BroadcastArgs;
 pub(crate) use self::execute::{Outcome, Reply, Session};
 pub(crate) use self::install::{Grants, Install};
 use self::words::{AllowlistChange, BindWord, Budget, IntentArgs};
@@ -119,16 +121,31 @@ pub(crate) enum HostCommand {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "ARG")]
         arguments: Vec<String>,
     },
-    /// Let a disabled service run again
+    /// Let a disabled service or receiver run
     Enable {
-        #[arg(value_name = "PKG/Service")]
+        #[arg(value_name = "PKG/Name")]
         service: ComponentName,
     },
-    /// Stop a service, and refuse requests for it
+    /// Stop a service and refuse requests for it, or keep broadcasts from a receiver
     Disable {
-        #[arg(value_name = "PKG/Service")]
+        #[arg(value_name = "PKG/Name")]
         service: ComponentName,
     },
+
+    /// Send an intent to every receiver that listens, as the system
+    #[command(after_help = "Examples:
+  hostel broadcast action=shop.order-placed extra.order=7
+  hostel broadcast action=shop.quote --wait")]
+    Broadcast(BroadcastArgs),
+    /// Turn on or off a condition that jobs may need
+    #[command(after_help = "Example:\n  hostel condition online on")]
+    Condition {
+        name: String,
+        #[arg(value_name = "on|off")]
+        state: Switch,
+    },
+    /// Run a job now, whatever its time and conditions
+    RunJob { package: InUser<String>, id: u32 },
 
     /// Bring an activity to the top
     #[command(after_help = "Example:\n  hostel launch music/Home")]
@@ -193,6 +210,13 @@ pub(crate) enum HostCommand {
     StopUser { user: u32 },
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Switch {
+    On,
+    Off,
+}
+
 impl HostCommand {
     /// Fills in what only the one who typed the command knows: where relative paths start, and
     /// the values of environment variables.
@@ -209,9 +233,11 @@ impl HostCommand {
         let name = match self {
             Uninstall { package } | ForceStop { package } | KillBackground { package } => package,
             Config { package, .. } | AppOp { package, .. } | Rollback { package } => package,
-            RemoveTask { package } | MakeIdle { package } | TempAllowlist { package, .. } => {
-                &package.name
-            }
+            Broadcast(words) => &words.target().filter(|it| it.name != "system")?.name,
+            RunJob { package, .. }
+            | RemoveTask { package }
+            | MakeIdle { package }
+            | TempAllowlist { package, .. } => &package.name,
             StartService(intent)
             | StartForegroundService(intent)
             | StopService(intent)
@@ -224,7 +250,7 @@ impl HostCommand {
             Install(_) | Unbind { .. } | Transact { .. } | Send { .. } | Back | Home => {
                 return None;
             }
-            MemoryPressure { .. } | MemoryBudget { .. } => return None,
+            MemoryPressure { .. } | MemoryBudget { .. } | Condition { .. } => return None,
             StartUser { .. } | StopUser { .. } => return None,
         };
         Some(package_of(name))

@@ -32,6 +32,21 @@ impl HostCommand {
         Ok(())
     }
 
+    /// Refuses a broadcast to a package or receiver that does not exist. The host would send it to
+    /// nobody, without a word.
+    pub(crate) fn check_receiver(&self, host: &Host) -> Result<(), hostel::Error> {
+        let (Broadcast(words), Some(package)) = (self, self.package()) else { return Ok(()) };
+        let receivers = host.package(package)?.receivers;
+        match words.target().and_then(|it| it.name.split_once('/')) {
+            Some((_, name)) if !receivers.iter().any(|it| it == name) => {
+                let hint = did_you_mean(name, receivers.iter().map(String::as_str));
+                Err(ErrorKind::NotFound
+                    .because(format!("`{package}` has no receiver `{name}`{hint}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses to stop a service that does not exist. The host would only answer "not running", and
     /// an operator who mistyped the name would think that the real one is stopped.
     pub(crate) fn check_service_to_stop(&self, host: &Host) -> Result<(), hostel::Error> {

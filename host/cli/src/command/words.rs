@@ -41,7 +41,7 @@ impl fmt::Display for UnknownWord {
 impl std::error::Error for UnknownWord {}
 
 /// Unlike a boxed `anyhow::Error`, this can still be downcast once clap has wrapped it.
-type WordError = Box<dyn std::error::Error + Send + Sync>;
+pub(super) type WordError = Box<dyn std::error::Error + Send + Sync>;
 
 /// The package of `a`, `a:remote` or `a/Main`.
 pub(crate) fn package_of(name: &str) -> &str {

@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
+use hostel::JobStatus;
 use tokio::io::BufReader;
 
 use super::protocol::{Record, Request, Response, Snapshot};
@@ -82,6 +83,19 @@ impl Client {
         })
         .await?;
         snapshot.context("the daemon sent no snapshot")
+    }
+
+    pub(crate) async fn jobs(&self) -> Result<Vec<JobStatus>> {
+        let mut jobs = Vec::new();
+        self.exchange(Request::Jobs, |response| match response {
+            Response::Job(job) => {
+                jobs.push(job);
+                Ok(())
+            }
+            other => show(other),
+        })
+        .await?;
+        Ok(jobs)
     }
 
     /// Hands on each event or report as it comes.

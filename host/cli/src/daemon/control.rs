@@ -104,6 +104,12 @@ impl Control {
                 .await
             }
             Request::BackUp(folder) => Ok(host.back_up(folder).await?),
+            Request::Jobs => {
+                for job in host.jobs() {
+                    peer.send(Response::Job(job)).await?;
+                }
+                Ok(())
+            }
             Request::Reports => {
                 for report in host.reports()? {
                     peer.send(Response::Record(Record::new(report.at, report.event))).await?;
@@ -115,6 +121,7 @@ impl Control {
 
     async fn execute(&self, command: HostCommand, peer: &mut Peer) -> Result<()> {
         command.check_service_to_stop(self.session.host())?;
+        command.check_receiver(self.session.host())?;
         self.home.check()?;
         // It may wait for the disk, and other clients' requests can then share that flush.
         let execute = || Handle::current().block_on(self.session.execute(command.clone()));

@@ -13,7 +13,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, ensure};
 use hostel::{
-    ActivityStatus, Event, EventKind, PackageStatus, PostedNotification, ProcessStatus,
+    ActivityStatus, Event, EventKind, JobStatus, PackageStatus, PostedNotification, ProcessStatus,
     ServiceStatus,
 };
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -43,6 +43,7 @@ pub(crate) enum Request {
     Snapshot,
     Events(EventQuery),
     Reports,
+    Jobs,
     /// Into this folder.
     BackUp(PathBuf),
 }
@@ -70,6 +71,8 @@ impl EventQuery {
             | Anr(_)
             | StartDropped { .. }
             | IdleStop { .. }
+            | JobRetry { .. }
+            | ReceiverLeaked { .. }
             | ConnectionLeaked { .. } => true,
             ProcessDeath { reason, .. } if is_failure(*reason) => true,
             _ => !self.logs_only,
@@ -85,6 +88,7 @@ pub(super) enum Response {
     /// For standard error.
     Warning(String),
     Snapshot(Snapshot),
+    Job(JobStatus),
     Record(Record),
     /// The last response to a request that failed.
     Failed(String),

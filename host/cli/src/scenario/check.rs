@@ -1,6 +1,6 @@
 //! `check`: conditions on the state of the host now.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use hostel::{Host, ProcessStatus};
 
 use super::condition::Condition;
@@ -8,9 +8,9 @@ use crate::command::{InUser, package_of};
 
 type Fields = Vec<(&'static str, String)>;
 
-const PROCESS_KEYS: &[&str] = &["running", "adj", "state", "idle", "uid", "stopped"];
+const PROCESS_KEYS: &[&str] = &["running", "adj", "state", "idle", "uid", "stopped", "jobs"];
 const COMPONENT_KEYS: &[&str] = &["running", "started", "foreground"];
-const NUMBER_KEYS: &[&str] = &["adj", "state", "uid"];
+const NUMBER_KEYS: &[&str] = &["adj", "state", "uid", "jobs"];
 
 /// Refuses conditions that could never hold, so that a line with `!` cannot pass on a typo.
 pub(super) fn validate(subject: &InUser<String>, conditions: &[Condition]) -> Result<()> {
@@ -22,8 +22,7 @@ pub(super) fn validate(subject: &InUser<String>, conditions: &[Condition]) -> Re
         if NUMBER_KEYS.contains(&key.as_str()) {
             condition.check_number()?;
         } else {
-            let is_boolean = matches!(condition.exact_value(), Some("true" | "false"));
-            ensure!(is_boolean, "`{key}` is `true` or `false`");
+            condition.check_boolean()?;
         }
     }
     Ok(())
@@ -64,6 +63,11 @@ fn component_fields(host: &Host, subject: &InUser<String>) -> Fields {
 fn process_fields(host: &Host, subject: &InUser<String>) -> Vec<Fields> {
     let package = package_of(&subject.name);
     let stopped = ("stopped", host.package(package).is_ok_and(|it| it.stopped).to_string());
+    let mut jobs = host.jobs();
+    jobs.retain(|job| {
+        job.service.package() == package && job.user == subject.user && !job.suspended
+    });
+    let jobs = ("jobs", jobs.len().to_string());
     let live = |process: &ProcessStatus| {
         vec![
             ("running", true.to_string()),
@@ -72,6 +76,7 @@ fn process_fields(host: &Host, subject: &InUser<String>) -> Vec<Fields> {
             ("idle", process.idle.to_string()),
             ("uid", process.uid.to_string()),
             stopped.clone(),
+            jobs.clone(),
         ]
     };
     let mut processes = host.processes();
@@ -80,5 +85,5 @@ fn process_fields(host: &Host, subject: &InUser<String>) -> Vec<Fields> {
         return processes.iter().map(live).collect();
     }
     let idle = host.is_idle(package, subject.user).unwrap_or(true);
-    vec![vec![("running", false.to_string()), ("idle", idle.to_string()), stopped]]
+    vec![vec![("running", false.to_string()), ("idle", idle.to_string()), stopped, jobs]]
 }

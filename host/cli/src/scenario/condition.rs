@@ -54,6 +54,15 @@ impl Condition {
         Ok(())
     }
 
+    pub(super) fn check_boolean(&self) -> Result<()> {
+        ensure!(
+            matches!(self.exact_value(), Some("true" | "false")),
+            "`{}` is `true` or `false`",
+            self.key
+        );
+        Ok(())
+    }
+
     /// Whether one of the fields has this key and a value that passes.
     pub(super) fn holds(&self, fields: &[(&str, String)]) -> bool {
         let mut values = fields.iter().filter(|(key, _)| *key == self.key).map(|(_, value)| value);

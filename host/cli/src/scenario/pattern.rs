@@ -1,7 +1,10 @@
 //! What `expect`, `seen` and `expect-none` look for.
 
 use anyhow::Result;
-use hostel::{AnrReason, DeathReason, DropReason, EventKind, LogLevel, LogSource, StartFlags};
+use hostel::{
+    AnrReason, DeathReason, DropReason, EventKind, JobEndReason, JobStopReason, LogLevel,
+    LogSource, StartFlags,
+};
 
 use super::condition::Condition;
 use crate::command::{InUser, UnknownWord};
@@ -34,6 +37,9 @@ impl Pattern {
                 ("process-death", "reason") => condition.respell::<DeathReason>()?,
                 ("anr", "reason") => condition.respell::<AnrReason>()?,
                 ("start-dropped", "reason") => condition.respell::<DropReason>()?,
+                ("on-stop-job", "reason") => condition.respell::<JobStopReason>()?,
+                ("job-ended", "reason") => condition.respell::<JobEndReason>()?,
+                (_, "expired" | "ordered") => condition.check_boolean()?,
                 ("on-start-command", "flags") => condition.respell::<StartFlags>()?,
                 ("log", "level") => condition.respell::<LogLevel>()?,
                 ("log", "source") => condition.respell::<LogSource>()?,
@@ -58,11 +64,15 @@ impl Pattern {
         let is_component = subject.contains('/');
         let (fits, owner) = match event {
             "reply" => (subject == "system", "`system`"),
-            "uid-idle" | "uid-active" => (!subject.contains(['/', ':']), "a package"),
+            "uid-idle" | "uid-active" | "package-added" | "package-replaced"
+            | "package-removed" => (!subject.contains(['/', ':']), "a package"),
             "process-start" | "application-create" | "process-death" | "anr" | "log"
             | "on-trim-memory" => (!is_component, "a process, PKG or PKG:NAME"),
-            // Anything can bind.
-            "on-service-connected"
+            // Anything can bind, register or send.
+            "on-receive"
+            | "on-broadcast-result"
+            | "receiver-leaked"
+            | "on-service-connected"
             | "on-service-disconnected"
             | "on-binding-died"
             | "on-null-binding"

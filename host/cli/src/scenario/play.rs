@@ -42,8 +42,9 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> FileResult {
         Err(error) => return FileResult::failed(error),
     };
     let folder = file.parent().unwrap_or(Path::new(""));
+    let restarts = text.contains("restart-host");
     let mut player =
-        Player { folder, policy: Policy::default(), world: None, warnings: Vec::new() };
+        Player { folder, restarts, policy: Policy::default(), world: None, warnings: Vec::new() };
 
     let mut result = FileResult::default();
     for (number, line) in (1..).zip(text.lines()) {
@@ -70,6 +71,8 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> FileResult {
 struct Player<'a> {
     /// Where relative paths start.
     folder: &'a Path,
+    /// Whether the host needs a store, which makes each install slower.
+    restarts: bool,
     policy: Policy,
     /// Made by the first command other than `policy`.
     world: Option<World>,
@@ -115,6 +118,10 @@ impl Player<'_> {
                 self.world().await?.advance(duration).await;
                 Ok(())
             }
+            Step::RestartHost { downtime } => {
+                self.world().await?.restart(downtime).await?;
+                Ok(())
+            }
             Step::Mark => {
                 self.world().await?.journal.mark();
                 Ok(())
@@ -150,7 +157,7 @@ impl Player<'_> {
     async fn world(&mut self) -> Result<&mut World> {
         let world = match self.world.take() {
             Some(world) => world,
-            None => World::new(self.policy.clone()).await?,
+            None => World::new(self.policy.clone(), self.restarts).await?,
         };
         Ok(self.world.insert(world))
     }

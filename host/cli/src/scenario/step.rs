@@ -33,6 +33,10 @@ pub(super) enum Step {
         #[arg(value_parser = parse_duration)]
         duration: Duration,
     },
+    RestartHost {
+        #[arg(value_parser = parse_duration, default_value = "0s")]
+        downtime: Duration,
+    },
     Expect(Pattern),
     ExpectNone(Pattern),
     Seen(Pattern),
@@ -64,7 +68,7 @@ impl Parser {
         if self.0.find_subcommand(name).is_none() {
             let hint = match name.as_str() {
                 "hostel" => "; in a scenario, leave it out".into(),
-                "ps" | "services" | "activities" => "; in a scenario, use `check`".into(),
+                "ps" | "services" | "activities" | "jobs" => "; in a scenario, use `check`".into(),
                 "logs" | "events" => "; in a scenario, use `expect`, or run with --trace".into(),
                 _ => did_you_mean(name, self.0.get_subcommands().map(|it| it.get_name())),
             };
@@ -83,6 +87,9 @@ impl Parser {
             &mut step
         {
             pattern.validate()?;
+        }
+        if let Ok(Step::Host(HostCommand::Broadcast(words))) = &step {
+            words.check_options()?;
         }
         Ok(Some(Line { must_fail, step }))
     }

@@ -8,7 +8,8 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use hostel::{ErrorKind, Events, Host, Policy, VirtualClock};
+use hostel::{Durability, ErrorKind, Events, Host, HostBuilder, Policy, VirtualClock};
+use tempfile::TempDir;
 use tokio::task::coop::unconstrained;
 
 use super::journal::{Entry, Journal};
@@ -21,6 +22,11 @@ pub(super) struct World {
     session: Arc<Session>,
     clock: VirtualClock,
     events: Events,
+    policy: Policy,
+    /// Only if the host is durable.
+    home: Option<TempDir>,
+    /// The scenario's time at which this host started.
+    started_at: Duration,
     /// Calls that have not ended, oldest first.
     calls: Vec<Reply>,
     /// Every package that has been installed, so that one can be looked for after it is gone.
@@ -30,8 +36,9 @@ pub(super) struct World {
 }
 
 impl World {
-    pub(super) async fn new(policy: Policy) -> Result<Self> {
-        let builder = host_builder(policy);
+    pub(super) async fn new(policy: Policy, durable: bool) -> Result<Self> {
+        let home = durable.then(TempDir::new).transpose()?;
+        let builder = builder_for(&policy, home.as_ref());
         let events = builder.subscribe();
         let (host, clock) = builder.build_virtual().await?;
         Ok(Self {
@@ -39,6 +46,9 @@ impl World {
             session: Arc::new(Session::new(host)),
             clock,
             events,
+            policy,
+            home,
+            started_at: Duration::ZERO,
             calls: Vec::new(),
             packages: BTreeSet::new(),
             components: BTreeSet::new(),
@@ -50,7 +60,24 @@ impl World {
     }
 
     pub(super) fn now(&self) -> Duration {
-        self.clock.now()
+        self.started_at + self.clock.now()
+    }
+
+    /// Shuts the host down, and starts another on its data when `downtime` has passed.
+    pub(super) async fn restart(&mut self, downtime: Duration) -> Result<()> {
+        ensure!(self.home.is_some(), "write `restart-host` itself, and not through a variable");
+        let host = self.host().clone();
+        self.drive_with_calls(host.shutdown()).await;
+        self.require_whole_journal()?;
+        self.calls.clear();
+
+        let builder = builder_for(&self.policy, self.home.as_ref());
+        self.events = builder.subscribe();
+        let (host, clock) = builder.build_virtual_at(self.clock.wall_time() + downtime).await?;
+        self.started_at = self.now() + downtime;
+        (self.session, self.clock) = (Arc::new(Session::new(host)), clock.clone());
+        self.drive_with_calls(clock.settle()).await;
+        Ok(())
     }
 
     pub(super) fn require_package(&self, name: &str) -> Result<()> {
@@ -66,7 +93,7 @@ impl World {
     pub(super) fn warning_about(&self, subject: &str) -> Option<String> {
         let (_, name) = subject.split_once('/').filter(|it| !self.components.contains(it.1))?;
         let hint = did_you_mean(name, self.components.iter().map(String::as_str));
-        Some(format!("there is no service or activity `{name}`{hint}"))
+        Some(format!("there is no service, activity or receiver `{name}`{hint}"))
     }
 
     /// Runs the command, and then the host until nothing can move without time passing.
@@ -96,7 +123,8 @@ impl World {
         }
         for package in self.host().packages() {
             self.packages.insert(package.name);
-            self.components.extend(package.services.into_iter().chain(package.activities));
+            self.components
+                .extend([package.services, package.activities, package.receivers].concat());
         }
         if let Poll::Ready(outcome) = outcome {
             return outcome.map(drop);
@@ -153,16 +181,23 @@ impl World {
             };
             // The guest may have run within that poll, and what it did comes before its reply.
             self.record_events();
-            let time = self.clock.now();
+            let time = self.now();
             self.journal.extend(result.transpose().map(|result| Entry::Reply { time, result }));
         }
         self.record_events();
     }
 
     fn record_events(&mut self) {
-        let events = std::iter::from_fn(|| self.events.try_next());
-        self.journal.extend(events.map(Entry::Event));
+        while let Some(mut event) = self.events.try_next() {
+            event.time += self.started_at;
+            self.journal.extend([Entry::Event(event)]);
+        }
     }
+}
+
+fn builder_for(policy: &Policy, home: Option<&TempDir>) -> HostBuilder {
+    let builder = host_builder(policy.clone());
+    home.into_iter().fold(builder, |it, home| it.home(home.path()).durable(Durability::HostCrash))
 }
 
 async fn poll_once<F: Future + Unpin>(future: &mut F) -> Poll<F::Output> {

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use hostel::{
-    ActivityStatus, BackgroundOp, BindFlags, BindingStatus, PackageStatus, Pid, PostedNotification,
-    ProcessState, ProcessStatus, ServiceStatus,
+    ActivityStatus, BackgroundOp, BindFlags, BindingStatus, JobResult, JobStatus, PackageStatus,
+    Pid, PostedNotification, ProcessState, ProcessStatus, ServiceStatus,
 };
 use serde::Serialize;
 
@@ -197,6 +197,39 @@ impl Row for PackageStatus {
             self.permissions.join(","),
         ]
     }
+}
+
+impl Row for JobStatus {
+    const HEADINGS: &'static [&'static str] =
+        &["SERVICE", "ID", "SCHEDULE", "NEXT-RUN", "LAST-RESULT", "WAITS-FOR"];
+
+    fn cells(&self) -> Vec<String> {
+        let next_run = match self.next_run_in {
+            _ if self.running => "running".into(),
+            None => "suspended".into(),
+            Some(wait) if wait.is_zero() => "due".into(),
+            Some(wait) => format!("in {}", roughly(wait)),
+        };
+        let result = |JobResult { reason, retry, ago, .. }| match (retry, self.failures) {
+            (true, failures @ 1..) => format!("{reason} {} ago; retry {failures}", roughly(ago)),
+            _ => format!("{reason} {} ago", roughly(ago)),
+        };
+        vec![
+            in_user(&self.service, self.user),
+            self.id.to_string(),
+            self.schedule.clone(),
+            next_run,
+            text(self.last_result.map(result)),
+            self.waits_for.join(", "),
+        ]
+    }
+}
+
+/// In its two largest units.
+fn roughly(time: Duration) -> String {
+    let seconds =
+        Duration::from_secs(time.as_secs().saturating_add((time.subsec_millis() >= 500).into()));
+    humantime::format_duration(seconds).to_string().split(' ').take(2).collect::<Vec<_>>().join(" ")
 }
 
 impl Row for PostedNotification {

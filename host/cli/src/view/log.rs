@@ -96,9 +96,12 @@ pub(crate) fn summary(kind: &EventKind) -> (Style, String) {
         }
         ProcessDeath { reason, .. } if is_failure(*reason) => (BAD, kind.to_string()),
         Anr(_) | StartDropped { .. } => (BAD, kind.to_string()),
+        ProcessDeath { reason: DeathReason::JobDone, .. } => (FAINT, kind.to_string()),
         ProcessDeath { .. }
         | RestartScheduled { .. }
         | IdleStop { .. }
+        | JobRetry { .. }
+        | ReceiverLeaked { .. }
         | ConnectionLeaked { .. } => (WORRYING, kind.to_string()),
         ProcessStart { .. } => (GOOD, kind.to_string()),
         // Only a restored activity needs to say so.

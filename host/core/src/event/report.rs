@@ -20,6 +20,8 @@ crate::named_enum! {
         ForceStop => "force-stop",
         /// It was isolated, and its service has ended.
         Isolated => "isolated",
+        /// It was launched for a job that its manifest declares, and has nothing left to do.
+        JobDone => "job-done",
         /// There were too many cached processes.
         CachedLimit => "cached-limit",
         /// Instantiating it took too long.
@@ -40,6 +42,8 @@ crate::named_enum! {
         Foreground => "foreground",
         /// Instantiating it took too long.
         Launch => "launch",
+        /// A receiver did not finish with a broadcast.
+        Broadcast => "broadcast",
     }
 }
 

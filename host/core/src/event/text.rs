@@ -83,13 +83,33 @@ event_words! {
     OnBindingDied { service } => "on-binding-died", "service" = service;
     OnNullBinding { service } => "on-null-binding", "service" = service;
     ConnectionLeaked { service } => "connection-leaked", "service" = service;
+
+    OnStartJob { id, expired } => "on-start-job", "id" = id, "expired" = expired;
+    OnStopJob { id, reason } => "on-stop-job", "id" = id, "reason" = reason;
+    JobEnded { id, reason } => "job-ended", "id" = id, "reason" = reason;
+    JobRetry { id, delay } => "job-retry", "id" = id, "delay" = delay.as_millis();
+
+    OnReceive { intent, ordered, result } => "on-receive",
+        "action" = action(intent), "data" = or_none(&intent.data), "ordered" = ordered,
+        "result" = result.code, "result-data" = or_none(&result.text);
+    OnBroadcastResult { intent, result } => "on-broadcast-result",
+        "action" = action(intent), "result" = result.code, "result-data" = or_none(&result.text);
+    ReceiverLeaked => "receiver-leaked";
+
+    PackageAdded { version } => "package-added", "version" = version.as_deref().unwrap_or_default();
+    PackageReplaced { version } => "package-replaced", "version" = version.as_deref().unwrap_or_default();
+    PackageRemoved => "package-removed";
 }
 
 const IDLE_REMEDY: &str =
     "to stay up, go foreground, be bound, be persistent or be on the allowlist";
 
 fn action(intent: &Intent) -> &str {
-    intent.action.as_deref().unwrap_or("none")
+    or_none(&intent.action)
+}
+
+fn or_none(text: &Option<String>) -> &str {
+    text.as_deref().unwrap_or("none")
 }
 
 impl fmt::Display for Subject {

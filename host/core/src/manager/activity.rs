@@ -175,7 +175,7 @@ impl Manager {
 
     fn launch_activity(&mut self, id: ActivityId) {
         let identity = self.activities[id].identity.clone();
-        self.package_mut(&identity.package).stopped = false;
+        self.set_stopped(&identity.package, false);
         let found = self.find_process(&identity).map(Ok);
         let Ok(pid) =
             found.unwrap_or_else(|| self.launch(identity, false, Some(IntentFlags::empty())))

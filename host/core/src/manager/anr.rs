@@ -122,11 +122,15 @@ impl Manager {
     pub fn thread_held(&mut self, pid: Pid, call: &str, caller: Option<Pid>) {
         let Some(process) = self.processes.get(pid).filter(|_| pid != Pid::SYSTEM) else { return };
         let caller = caller.and_then(|caller| self.processes.get(caller));
-        let foreground = match process.inbox.running {
+        let foreground = match &process.inbox.running {
             // ANR-1: `begin_executing` has already set a timer that covers these two.
             Some(Callback::Service(..)) => return,
             Some(Callback::ApplicationCreate) if !process.executing.is_empty() => return,
-            Some(Callback::Activity(..)) => true,
+            // CAST-9: so has a timed delivery, unless it ran out while it waited for its turn.
+            Some(Callback::Receive(_, it)) if self.timers.is_set(Timer::Delivery(it.id.into())) => {
+                return;
+            }
+            Some(Callback::Activity(..) | Callback::Job(..)) => true,
             _ => process.rank.foreground || caller.is_some_and(|it| it.rank.foreground),
         };
         let limit = self.time_limit(foreground);
@@ -187,7 +191,11 @@ impl Manager {
     pub fn excuse_anr(&mut self, report: &AnrReport) -> bool {
         let process = self.processes.get_mut(report.pid);
         let held = process.filter(|it| it.hold.is_some() && report.reason == AnrReason::Executing);
-        held.map(|process| process.not_responding = false).is_some()
+        let is_excused = held.map(|process| process.not_responding = false).is_some();
+        if is_excused {
+            self.abandon_late_deliveries(report.pid);
+        }
+        is_excused
     }
 
     /// Publishes the report of an [`Effect::NotResponding`], and acts on the embedder's choice.
@@ -203,5 +211,6 @@ impl Manager {
             _ if silent => self.kill(pid, DeathReason::Anr, cause),
             _ => self.crash(pid, DeathReason::Anr, cause),
         };
+        self.abandon_late_deliveries(pid);
     }
 }

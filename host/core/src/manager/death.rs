@@ -191,6 +191,9 @@ impl Manager {
         for dispatcher in self.processes[pid].dispatchers.values().copied().collect::<Vec<_>>() {
             self.remove_dispatcher(dispatcher);
         }
+        self.end_runs_in(&services);
+        let is_stopped = reason == DeathReason::ForceStop && then == AfterDeath::BringDown;
+        self.lose_receivers(pid, !is_stopped);
         self.notify_holders(pid);
         self.lose_activities(pid, then == AfterDeath::BringDown);
 

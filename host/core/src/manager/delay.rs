@@ -48,7 +48,7 @@ impl Manager {
         let full = self.throttle(id).slots.len() >= limit;
         match process_state.unwrap_or(ProcessState::Nonexistent) {
             state if state < ProcessState::Service => Admission::Free,
-            ProcessState::Service => Admission::TakeSlot,
+            ProcessState::Service | ProcessState::Receiver => Admission::TakeSlot,
             _ if delayed || (full && !under_way) => Admission::Wait,
             _ => Admission::TakeSlot,
         }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::Manager;
 use super::inbox::Queued;
-use crate::id::{ConnectionId, DispatcherId};
+use super::jobs::run_of_connection;
+use crate::id::{ConnectionId, DispatcherId, ServiceId};
 use crate::{
     BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Error, ErrorKind, EventKind,
     Pid, over_limit,
@@ -54,7 +55,7 @@ impl Manager {
         context: ContextId,
         number: u64,
     ) -> Result<DispatcherId, Error> {
-        self.check_context(client, context)?;
+        self.check_lasting_context(client, context, "bind")?;
         if client != Pid::SYSTEM {
             self.check_backlog(client)?;
             let process = &self.processes[client];
@@ -116,7 +117,25 @@ impl Manager {
 
     pub(super) fn notify(&mut self, connection: ConnectionId, notice: Notice) {
         let connection = &self.connections[connection];
-        self.enqueue(connection.client, Queued::Notice(connection.dispatcher, notice));
+        let Dispatcher { client, number, .. } = self.dispatchers[connection.dispatcher];
+        match (
+            run_of_connection(number).filter(|_| client == Pid::SYSTEM),
+            &notice,
+            connection.service,
+        ) {
+            (None, ..) => self.enqueue(client, Queued::Notice(connection.dispatcher, notice)),
+            (Some(run), Notice::Binder(..) | Notice::Null(_), Some(id)) => {
+                self.run_connected(run, id)
+            }
+            (Some(run), ..) => self.run_lost(run),
+        }
+    }
+
+    /// The service that the system has bound under this number, unless the binding is dead.
+    pub(super) fn service_of_system_connection(&self, number: u64) -> Option<ServiceId> {
+        let dispatcher =
+            self.processes[Pid::SYSTEM].dispatchers.get(&(ContextId::APPLICATION, number))?;
+        self.connections[*self.dispatchers[*dispatcher].connections.first()?].service
     }
 
     /// BIND-9: tells every client that holds a binder of the dead process that it is disconnected.

@@ -10,7 +10,7 @@ use crate::timer::Timer;
 use crate::{BackgroundOp, Error, ErrorKind, EventKind, Pid, Subject, Time, Uid};
 
 /// The first target SDK to which the background limits always apply.
-const LIMITS_ENFORCED: u32 = 26;
+pub(super) const LIMITS_ENFORCED: u32 = 26;
 
 #[derive(Default)]
 pub(super) struct Uids {
@@ -149,6 +149,7 @@ impl Manager {
         if self.uids.active.remove(&uid) {
             self.emit_for_uid(uid, EventKind::UidIdle);
         }
+        self.cancel_jobs_if_ephemeral(uid);
         let Some(package) = self.package_of(uid).filter(|_| self.mode(uid) != Mode::Allowed) else {
             return;
         };
@@ -220,7 +221,7 @@ impl Manager {
             })
     }
 
-    fn emit_for_uid(&mut self, uid: Uid, kind: EventKind) {
+    pub(super) fn emit_for_uid(&mut self, uid: Uid, kind: EventKind) {
         if let Some(package) = self.package_of(uid) {
             self.emit(Subject::package(package.info.name.clone(), uid.user()), kind);
         }

@@ -4,14 +4,16 @@
 //! unbind, a cancelled message, an activity that finishes in `on-create`.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::Manager;
+use super::broadcasts::Sent;
 use super::dispatch::Notice;
 use super::process::Phase;
-use crate::id::DispatcherId;
+use crate::id::{DeliveryId, DispatcherId, RegistrationId};
 use crate::{
     ActivityCall, Callback, ConnectionCall, ContextId, ContextKind, DeathReason, Effect, Error,
-    EventKind, Pid, Reply, ServiceCall, over_limit,
+    EventKind, JobCall, Pid, Reply, ServiceCall, over_limit,
 };
 
 /// An item in a process's queue. It becomes at most one callback each time that its turn comes.
@@ -24,6 +26,10 @@ pub(super) enum Queued {
         token: u64,
         serial: u64,
     },
+    /// A normal broadcast for a registered receiver, unless that has since been unregistered.
+    Broadcast(RegistrationId, Arc<Sent>),
+    /// Any other broadcast, on the same terms.
+    Delivery(DeliveryId),
     /// The process is to crash once it has run what came before (FG-4, FG-5).
     Crash(String),
 }
@@ -33,7 +39,8 @@ impl Queued {
         let payload = match self {
             Self::Call(callback) => callback.payload_weight(),
             Self::Crash(cause) => cause.len(),
-            Self::Notice(..) | Self::Posted { .. } => 0,
+            Self::Broadcast(_, sent) => sent.weight,
+            Self::Notice(..) | Self::Posted { .. } | Self::Delivery(_) => 0,
         };
         (size_of::<Self>() + payload) as u64
     }
@@ -114,6 +121,8 @@ impl Manager {
             Queued::Call(callback) => callback,
             Queued::Notice(dispatcher, notice) => self.dispatch(dispatcher, notice)?,
             Queued::Posted { token, serial } => self.take_posted(pid, token, serial)?,
+            Queued::Broadcast(registration, sent) => self.enter_broadcast(registration, &sent)?,
+            Queued::Delivery(delivery) => self.enter_delivery(delivery)?,
             Queued::Crash(cause) => {
                 self.crash(pid, DeathReason::Crash, cause);
                 return None;
@@ -142,6 +151,8 @@ impl Manager {
             Some(Callback::Activity(context, call)) => {
                 self.activity_call_returned(pid, context, &call, reply);
             }
+            Some(Callback::Job(_, call)) => self.job_call_returned(pid, &call, &reply),
+            Some(Callback::Receive(_, delivery)) => self.delivery_returned(delivery.id),
             _ => {}
         }
     }
@@ -153,7 +164,19 @@ fn entry_event(callback: &Callback) -> Option<EventKind> {
     Some(match callback.clone() {
         Callback::ApplicationCreate => E::ApplicationCreate,
         Callback::TrimMemory(ContextKind::Application, _, level) => E::OnTrimMemory { level },
-        Callback::TrimMemory(..) | Callback::Message(_) => return None,
+        Callback::TrimMemory(..) | Callback::Message(_) | Callback::ReceiverEnded(_) => {
+            return None;
+        }
+        Callback::Job(_, JobCall::Start { job, expired, .. }) => {
+            E::OnStartJob { id: job.id, expired }
+        }
+        Callback::Job(_, JobCall::Stop { id, reason, .. }) => E::OnStopJob { id, reason },
+        Callback::Receive(_, it) => E::OnReceive {
+            intent: it.intent.clone(),
+            ordered: it.ordered,
+            result: it.result.clone(),
+        },
+        Callback::BroadcastResult(_, _, intent, result) => E::OnBroadcastResult { intent, result },
         Callback::Service(_, call) => match call {
             ServiceCall::Create { .. } => E::OnCreate { restored: None },
             ServiceCall::Start { intent, flags, id } => E::OnStartCommand { id, intent, flags },

@@ -4,7 +4,6 @@ use super::Manager;
 use super::activity::ActivityState;
 use super::packages::Package;
 use super::priority::{Pass, Reason};
-use super::process::Role;
 use super::service::Service;
 use crate::id::ServiceId;
 use crate::rank::adj;
@@ -44,6 +43,7 @@ impl Manager {
             Reason::Empty => "nothing needs it".into(),
             Reason::Persistent => "persistent app".into(),
             Reason::Executing => "running a service's callback".into(),
+            Reason::Receiving => "receiving a broadcast".into(),
             Reason::Home => "home".into(),
             Reason::Previous => "previous app".into(),
             Reason::Foreground(id) => format!("foreground service {}", service(id)),
@@ -152,10 +152,7 @@ impl Manager {
             pids.filter(|&pid| self.processes[pid].uid.user() == user).flat_map(|pid| {
                 let contexts =
                     self.processes[pid].contexts.iter().filter(|(_, it)| it.name == *name);
-                contexts.map(move |(&context, it)| match it.role {
-                    Role::Service(_) => (pid, ContextKind::Service, context),
-                    Role::Activity(_) => (pid, ContextKind::Activity, context),
-                })
+                contexts.filter_map(move |(&context, it)| Some((pid, it.role.kind()?, context)))
             });
         let newest = instances.max_by_key(|instance| instance.2);
         newest.ok_or_else(|| ErrorKind::NotFound.because(format!("{name} is not running")))
@@ -176,6 +173,8 @@ fn package_status(package: &Package) -> PackageStatus {
         uid: package.uid(0),
         services: info.services.iter().map(|it| it.name.to_string()).collect(),
         activities: info.activities.iter().map(|it| it.name.to_string()).collect(),
+        receivers: info.receivers.iter().map(|it| it.name.to_string()).collect(),
+        enabled: package.enabled.iter().map(|it| it.to_string()).collect(),
         disabled: package.disabled.iter().map(|it| it.to_string()).collect(),
         permissions: info.permissions.iter().cloned().collect(),
         persistent: info.persistent,

@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::Manager;
+use super::packages::Package;
+use crate::filter::best_priority;
 use crate::id::ServiceId;
 use crate::{
     ComponentName, Error, ErrorKind, Intent, Pid, ServiceInfo, ServiceKey, Uid, check_size,
@@ -113,21 +115,65 @@ impl Manager {
         package: &str,
         service: &ServiceInfo,
     ) -> Result<(), Error> {
-        let refuse = |why: &str| {
-            let client = self.package_of(caller).map_or("the caller", |it| &it.info.name);
-            let message = format!("{client} may not use {package}/{}: {why}", service.name);
-            Err(ErrorKind::Security.because(message))
+        let (exported, permission) = (service.exported, service.permission.as_deref());
+        let Some(why) = self.refusal(caller, &self.packages[package], exported, permission) else {
+            return Ok(());
         };
-        match &service.permission {
-            _ if caller == Uid::SYSTEM || caller.app_id() == self.packages[package].app_id => {
-                Ok(())
-            }
-            _ if !service.exported => refuse("its manifest does not say `exported = true`"),
+        let client = self.package_of(caller).map_or("the caller", |it| &it.info.name);
+        Err(ErrorKind::Security
+            .because(format!("{client} may not use {package}/{}: {why}", service.name)))
+    }
+
+    /// Why PERM-1 keeps the caller from a service or receiver of this package, if it does.
+    pub(super) fn refusal(
+        &self,
+        caller: Uid,
+        package: &Package,
+        exported: bool,
+        permission: Option<&str>,
+    ) -> Option<String> {
+        match permission {
+            _ if caller == Uid::SYSTEM || caller.app_id() == package.app_id => None,
+            _ if !exported => Some("its manifest does not say `exported = true`".into()),
             Some(needed) if !self.holds(caller, needed) => {
-                refuse(&format!("it needs the permission `{needed}`, granted at install"))
+                Some(format!("it needs the permission `{needed}`, granted at install"))
             }
-            _ => Ok(()),
+            _ => None,
         }
+    }
+
+    /// LOOKUP-3: the enabled services that match an intent and that the caller may use, highest
+    /// priority first.
+    pub fn query_intent_services(
+        &self,
+        pid: Pid,
+        intent: &Intent,
+    ) -> Result<Vec<ComponentName>, Error> {
+        let caller = self.live_process(pid)?.uid;
+        self.check_size("the intent", intent.weight())?;
+        self.target_user(caller, intent)?;
+        let is_meant = |package: &&Package| {
+            intent.package.as_ref().is_none_or(|it| **it == *package.info.name)
+        };
+        let mut found = Vec::new();
+        for package in self.packages.values().filter(is_meant).filter(|_| !caller.is_isolated()) {
+            for service in
+                package.info.services.iter().filter(|it| !package.disabled.contains(&it.name))
+            {
+                let priority = match &intent.component {
+                    Some(name) => (**name == *service.name).then_some(0),
+                    None => best_priority(&service.filters, intent),
+                };
+                let is_open = |_: &i32| {
+                    self.refusal(caller, package, service.exported, service.permission.as_deref())
+                        .is_none()
+                };
+                let name = || ComponentName::new(package.info.name.clone(), service.name.clone());
+                found.extend(priority.filter(is_open).map(|priority| (priority, name())));
+            }
+        }
+        found.sort_by_key(|(priority, _)| Reverse(*priority));
+        Ok(found.into_iter().map(|(_, name)| name).collect())
     }
 
     pub(super) fn check_size(&self, what: &str, bytes: usize) -> Result<(), Error> {

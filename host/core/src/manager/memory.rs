@@ -191,6 +191,7 @@ impl Manager {
         let destroying = process.contexts.values().any(|context| match context.role {
             Role::Service(id) => !self.services.contains(id),
             Role::Activity(id) => self.activities.get(id).is_some_and(|it| it.finishing),
+            Role::Receiver => false,
         });
         if destroying {
             return;
@@ -199,6 +200,8 @@ impl Manager {
             self.kill(pid, DeathReason::Isolated, "its service ended".into());
         } else if process.task_removed && !process.rank.foreground {
             self.kill(pid, DeathReason::Kill, "its task was removed".into());
+        } else if process.ends_when_unused && process.is_unused() {
+            self.kill(pid, DeathReason::JobDone, "its job has ended".into());
         }
     }
 }

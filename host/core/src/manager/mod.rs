@@ -25,6 +25,9 @@
 //! | `idle` | limits on apps in the background; isolated uids | IDLE, ISO-1 |
 //! | `restart` | backoff and redelivery after a death | RESTART, DEATH-2, DEATH-3 |
 //! | `progress` | how far a process has got, for the server profile | SERVER |
+//! | **Waking an app** | | |
+//! | `jobs` | work for later, and its runs | JOB |
+//! | `broadcasts` | receivers, and deliveries to them | CAST |
 //! | **Activities** | | |
 //! | `activity` | the lifecycle of one activity | ACT |
 //! | `screen` | tasks, and which activity is on top | ACT, TASK |
@@ -61,6 +64,7 @@
 mod activity;
 mod anr;
 mod bind;
+mod broadcasts;
 mod clients;
 mod death;
 mod delay;
@@ -69,6 +73,7 @@ mod foreground;
 mod idle;
 mod inbox;
 mod inspect;
+mod jobs;
 mod lookup;
 mod memory;
 mod packages;
@@ -95,6 +100,7 @@ use std::sync::Arc;
 use self::activity::Activity;
 use self::bind::Connection;
 use self::dispatch::Dispatcher;
+pub use self::jobs::check_job_times;
 use self::packages::Package;
 use self::process::Process;
 use self::service::Service;
@@ -104,7 +110,9 @@ use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
 use crate::lru::Lru;
 use crate::table::Table;
 use crate::timer::{Timer, Timers};
-use crate::{Effect, Event, EventKind, Pid, Policy, PostedNotification, Subject, Time, Uid};
+use crate::{
+    Effect, Event, EventKind, JobStopReason, Pid, Policy, PostedNotification, Subject, Time, Uid,
+};
 
 /// Decides when every process, service and activity lives and dies.
 ///
@@ -115,6 +123,8 @@ pub struct Manager {
     now: Time,
     stage: Stage,
     durable: bool,
+    /// The packages of an earlier host are back, so any further change to them is news.
+    booted: bool,
     effects: VecDeque<Effect>,
     timers: Timers,
 
@@ -129,9 +139,11 @@ pub struct Manager {
     connections: Table<ConnectionId, Connection>,
     dispatchers: Table<DispatcherId, Dispatcher>,
     activities: Table<ActivityId, Activity>,
-    /// The last number given to a context or a posted message.
+    /// The last number given to a context, posted message, run, work item or registration.
     serials_issued: u64,
 
+    jobs: jobs::Jobs,
+    broadcasts: broadcasts::Broadcasts,
     screen: screen::Screen,
     throttles: delay::Throttles,
     notifications: BTreeMap<(Uid, u32), PostedNotification>,
@@ -153,6 +165,7 @@ impl Manager {
             now: Time::ZERO,
             stage: Stage::Open,
             durable: false,
+            booted: false,
             effects: VecDeque::new(),
             timers: Timers::default(),
             packages: BTreeMap::new(),
@@ -165,6 +178,8 @@ impl Manager {
             dispatchers: Table::default(),
             activities: Table::default(),
             serials_issued: 0,
+            jobs: jobs::Jobs::default(),
+            broadcasts: broadcasts::Broadcasts::default(),
             screen: screen::Screen::default(),
             throttles: delay::Throttles::default(),
             notifications: BTreeMap::new(),
@@ -210,6 +225,10 @@ impl Manager {
                 Timer::Idle(uid) => self.turn_idle(uid),
                 Timer::TempAllowlist(uid) => self.invalidate_uid(uid),
                 Timer::Activity(activity) => self.activity_step_ended(activity),
+                Timer::Jobs => self.jobs_due(),
+                Timer::RunStep(run) => self.run_step_timed_out(run),
+                Timer::RunSlice(run) => self.stop_run(run, JobStopReason::Timeout),
+                Timer::Delivery(delivery) => self.delivery_timed_out(delivery),
             }
             self.settle();
         }
@@ -219,11 +238,14 @@ impl Manager {
     /// until here so that no process is launched or killed in the middle of another change, such as
     /// a force-stop.
     fn settle(&mut self) {
-        while self.update_screen()
+        while self.end_lost_runs()
+            || self.update_screen()
             || self.admit_delayed_starts()
+            || self.pass_on_broadcasts()
             || self.update_ranks()
             || self.enforce_cache_limits()
             || self.update_uids()
+            || self.begin_next_run()
         {
             #[cfg(test)]
             property_test::count_round();

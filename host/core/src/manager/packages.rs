@@ -9,8 +9,9 @@ use crate::id::ServiceId;
 use crate::rank::adj;
 use crate::timer::Timer;
 use crate::{
-    BackgroundOp, ComponentName, DeathReason, Error, ErrorKind, EventKind, LogLevel, LogSource,
-    PackageInfo, Pid, SYSTEM, ServiceKey, Subject, Uid, did_you_mean,
+    BackgroundOp, Change, ComponentName, DeathReason, Error, ErrorKind, EventKind, LogLevel,
+    LogSource, PackageInfo, Pid, ReceiverInfo, SYSTEM, ServiceKey, Subject, Uid, action,
+    did_you_mean,
 };
 
 pub(super) struct Package {
@@ -19,7 +20,10 @@ pub(super) struct Package {
     pub(super) stopped: bool,
     pub(super) allowlisted: bool,
     pub(super) background_op: BackgroundOp,
+    /// The services and receivers that the operator has disabled.
     pub(super) disabled: BTreeSet<Arc<str>>,
+    /// The receivers that the operator has enabled.
+    pub(super) enabled: BTreeSet<Arc<str>>,
     /// Its service records, by key and by the package that declares the service. The record of an
     /// external service is listed in both the client's package and the provider's.
     pub(super) records: BTreeMap<(ServiceKey, Arc<str>), ServiceId>,
@@ -34,6 +38,12 @@ pub(super) struct Package {
 impl Package {
     pub(super) fn uid(&self, user: u32) -> Uid {
         Uid::new(user, self.app_id)
+    }
+
+    /// CAST-1: the operator's word outranks the manifest's.
+    pub(super) fn is_enabled(&self, receiver: &ReceiverInfo) -> bool {
+        self.enabled.contains(&receiver.name)
+            || (receiver.enabled && !self.disabled.contains(&receiver.name))
     }
 
     pub(super) fn record_ids(&self) -> Vec<ServiceId> {
@@ -65,8 +75,10 @@ impl Manager {
     pub fn install(&mut self, info: PackageInfo, app_id: u32) -> Result<Uid, Error> {
         self.check_open()?;
         let info = Arc::new(info);
-        let name = info.name.clone();
-        if self.packages.contains_key(&name) {
+        let (name, version, listens) =
+            (info.name.clone(), info.version.clone(), !info.receivers.is_empty());
+        let replaces = self.packages.contains_key(&name);
+        if replaces {
             self.replace(info);
         } else if Uid::APP_IDS.contains(&app_id) && !self.app_ids.contains_key(&app_id) {
             self.app_ids.insert(app_id, name.clone());
@@ -77,6 +89,7 @@ impl Manager {
                 allowlisted: false,
                 background_op: BackgroundOp::default(),
                 disabled: BTreeSet::new(),
+                enabled: BTreeSet::new(),
                 records: BTreeMap::new(),
                 processes: BTreeSet::new(),
                 restarting: Vec::new(),
@@ -88,13 +101,39 @@ impl Manager {
         }
         let uid = self.packages[&name].uid(0);
         self.launch_persistent(uid);
+        let listeners = &mut self.broadcasts.listeners;
+        if listens {
+            listeners.insert(name.clone())
+        } else {
+            listeners.remove(&name)
+        };
+        self.schedule_declared_jobs(&name);
+        match replaces {
+            true => self.tell_of(
+                &name,
+                EventKind::PackageReplaced { version },
+                action::PACKAGE_REPLACED,
+            ),
+            false => {
+                self.tell_of(&name, EventKind::PackageAdded { version }, action::PACKAGE_ADDED)
+            }
+        }
         Ok(uid)
+    }
+
+    /// Tells subscribers and receivers of a change to a package, unless it is only being resumed.
+    fn tell_of(&mut self, package: &Arc<str>, event: EventKind, action: &str) {
+        if self.booted {
+            self.emit(Subject::package(package.clone(), 0), event);
+            self.announce_package(action, package);
+        }
     }
 
     /// PKG-3: kills the package's processes, and restarts on the new code the services that are
     /// still needed.
     fn replace(&mut self, info: Arc<PackageInfo>) {
         let name = info.name.clone();
+        self.remove_outdated_jobs(self.packages[&name].app_id, &info);
         self.finish_activities_where(|activity| activity.name.package == name);
         self.kill_package(&name, "its package was replaced", AfterDeath::Replace, |_| true);
         let package = self.package_mut(&name);
@@ -103,6 +142,7 @@ impl Manager {
         for id in self.packages[&name].record_ids() {
             self.migrate_record(id);
         }
+        self.stop_runs_without_job();
     }
 
     /// PKG-1: kills the package's processes and ends its services and activities, with no
@@ -110,8 +150,19 @@ impl Manager {
     pub fn force_stop(&mut self, package: &str) -> Result<(), Error> {
         self.package(package)?;
         self.stop_package(package, "its package was force-stopped", |it| !it.persistent);
-        self.package_mut(package).stopped = true;
+        self.set_stopped(package, true);
         Ok(())
+    }
+
+    /// PKG-2: sets or clears the mark of a force-stop, which suspends the package's declared jobs.
+    pub fn set_stopped(&mut self, package: &str, stopped: bool) {
+        let Some(installed) = self.packages.get_mut(package).filter(|it| it.stopped != stopped)
+        else {
+            return;
+        };
+        installed.stopped = stopped;
+        self.store(|_| Change::Stopped(package.into(), stopped));
+        self.schedule_declared_jobs(package);
     }
 
     /// PKG-3: force-stops the package, persistent process included, and forgets it.
@@ -124,10 +175,13 @@ impl Manager {
         self.timers.cancel(Timer::Relaunch(Uid::new(0, app_id)));
         self.packages.remove(package);
         self.app_ids.remove(&app_id);
+        self.broadcasts.listeners.remove(package);
+        self.tell_of(&package.into(), EventKind::PackageRemoved, action::PACKAGE_REMOVED);
         Ok(())
     }
 
     fn stop_package(&mut self, name: &str, cause: &str, to_kill: impl Fn(&super::Process) -> bool) {
+        self.remove_jobs_of(self.packages[name].app_id);
         self.kill_package(name, cause, AfterDeath::BringDown, to_kill);
         self.finish_activities_where(|activity| &*activity.name.package == name);
         for id in self.packages[name].record_ids() {
@@ -136,6 +190,7 @@ impl Manager {
                 self.bring_down(id);
             }
         }
+        self.stop_runs_without_job();
         self.package_mut(name).crashes.clear();
     }
 
@@ -167,31 +222,49 @@ impl Manager {
         Ok(())
     }
 
-    /// Enables or disables a service. A disabled one is brought down, and cannot be found (PKG-3).
-    pub fn set_enabled(&mut self, service: &ComponentName, enabled: bool) -> Result<(), Error> {
-        if self.package(service.package())?.info.service(service.name()).is_none() {
-            return Err(self.no_such_service(service.package(), Some(service.name())));
+    /// Enables or disables a service or receiver. A disabled service is brought down, and cannot be
+    /// found (PKG-3).
+    pub fn set_enabled(&mut self, component: &ComponentName, enabled: bool) -> Result<(), Error> {
+        let (info, name) = (&self.package(component.package())?.info, &component.name);
+        let is_receiver = info.receiver(name).is_some();
+        if !is_receiver && info.service(name).is_none() {
+            return Err(self.no_such_service(component.package(), Some(name)));
         }
-        let package = self.package_mut(service.package());
+        let package = self.package_mut(component.package());
         if enabled {
-            package.disabled.remove(service.name());
-            return Ok(());
+            package.disabled.remove(name);
+            package.enabled.extend(is_receiver.then(|| name.clone()));
+        } else {
+            package.enabled.remove(name);
+            package.disabled.insert(name.clone());
         }
-        package.disabled.insert(service.name.clone());
-        for id in package.record_ids() {
+        let app_id = package.app_id;
+        self.review_jobs(|uid| uid.app_id() == app_id);
+        if !enabled {
+            self.bring_down_disabled(component);
+        }
+        Ok(())
+    }
+
+    fn bring_down_disabled(&mut self, service: &ComponentName) {
+        for id in self.packages[service.package()].record_ids() {
             // Ending one instance's bindings may have brought down a later record.
             let record = self.services.get(id);
             if record.is_some_and(|it| it.code == service.package && it.info.name == service.name) {
                 self.bring_down_silently(id);
             }
         }
-        Ok(())
     }
 
     /// Logs a line of the host's about a package.
     pub fn log_about(&mut self, package: &Arc<str>, level: LogLevel, message: String) {
         let kind = EventKind::Log { level, source: LogSource::Host, message };
         self.emit(Subject::package(package.clone(), 0), kind);
+    }
+
+    /// The same about an app in one user.
+    pub(super) fn log_for(&mut self, uid: Uid, level: LogLevel, message: String) {
+        self.emit_for_uid(uid, EventKind::Log { level, source: LogSource::Host, message });
     }
 
     /// Whether `uid` holds `permission`.

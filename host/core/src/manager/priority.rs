@@ -21,6 +21,7 @@ pub(super) enum Reason {
     Persistent,
     Activity(ActivityId),
     Executing,
+    Receiving,
     Foreground(ServiceId),
     Home,
     Previous,
@@ -210,6 +211,11 @@ impl Manager {
         if !process.executing.is_empty() && pass != Pass::AtRest {
             it.give(adj::FOREGROUND, State::Service, Reason::Executing);
             it.rank.foreground |= process.executes_in_foreground();
+        }
+        if let Some(foreground) = self.receives_in_foreground(pid).filter(|_| pass != Pass::AtRest)
+        {
+            it.give(adj::FOREGROUND, State::Receiver, Reason::Receiving);
+            it.rank.foreground |= foreground;
         }
         if let Some(id) = self.foreground_service(process)
             && (it.rank.adj > adj::PERCEPTIBLE || it.rank.state > State::ForegroundService)

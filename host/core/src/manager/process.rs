@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Manager;
 use super::anr::Executing;
+use super::broadcasts::Receiving;
 use super::inbox::Inbox;
 use super::post::Posted;
 use super::progress::Progress;
@@ -12,8 +13,8 @@ use crate::id::{ActivityId, ConnectionId, DispatcherId, ServiceId};
 use crate::rank::Rank;
 use crate::timer::Timer;
 use crate::{
-    ComponentName, ContextId, Effect, Error, ErrorKind, EventKind, IntentFlags, Launch, Pid,
-    SYSTEM, SavedStart, Subject, Time, Uid, over_limit,
+    ComponentName, ContextId, ContextKind, Effect, Error, ErrorKind, EventKind, IntentFlags,
+    Launch, Pid, ProcessState, SYSTEM, SavedStart, Subject, Time, Uid, over_limit,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +48,8 @@ pub(super) struct Process {
     pub(super) home: bool,
     pub(super) launched_at: Time,
     pub(super) progress: Progress,
+    /// It was launched for a declared job, and is not worth keeping until that next runs.
+    pub(super) ends_when_unused: bool,
 
     pub(super) inbox: Inbox,
     /// Each service and activity, from the sending of `on-create` to the return of `on-destroy`.
@@ -56,6 +59,7 @@ pub(super) struct Process {
     pub(super) hold: Option<(String, Time)>,
     pub(super) not_responding: bool,
     pub(super) posted: BTreeMap<u64, Posted>,
+    pub(super) receiving: Receiving,
 
     /// The services that run in it or wait for it to attach, in the order that they came.
     pub(super) services: Vec<ServiceId>,
@@ -78,7 +82,7 @@ pub(super) struct Process {
     pub(super) owed_ui_hidden: bool,
 }
 
-/// A live instance of a service or activity.
+/// A live instance of a service, activity or manifest receiver.
 pub(super) struct Context {
     pub(super) name: ComponentName,
     /// The record. It may be gone while the instance is still being destroyed.
@@ -92,6 +96,19 @@ pub(super) struct Context {
 pub(super) enum Role {
     Service(ServiceId),
     Activity(ActivityId),
+    /// A manifest receiver, for one delivery.
+    Receiver,
+}
+
+impl Role {
+    /// None for a receiver, which has no callbacks but its one.
+    pub(super) fn kind(self) -> Option<ContextKind> {
+        match self {
+            Self::Service(_) => Some(ContextKind::Service),
+            Self::Activity(_) => Some(ContextKind::Activity),
+            Self::Receiver => None,
+        }
+    }
 }
 
 impl Process {
@@ -104,12 +121,14 @@ impl Process {
             home: false,
             launched_at: now,
             progress: Progress::default(),
+            ends_when_unused: false,
             inbox: Inbox::default(),
             contexts: BTreeMap::new(),
             executing: BTreeMap::new(),
             hold: None,
             not_responding: false,
             posted: BTreeMap::new(),
+            receiving: Receiving::default(),
             services: Vec::new(),
             activities: Vec::new(),
             connections: BTreeSet::new(),
@@ -142,6 +161,15 @@ impl Process {
 
     pub(super) fn is_attached(&self) -> bool {
         self.phase == Phase::Attached
+    }
+
+    /// Whether it runs nothing, and waits for nothing that the manager knows of.
+    pub(super) fn is_unused(&self) -> bool {
+        self.contexts.is_empty()
+            && self.rank.state == ProcessState::CachedEmpty
+            && self.posted.is_empty()
+            && self.connections.is_empty()
+            && self.receiving.is_unused()
     }
 
     pub(super) fn subject(&self) -> Subject {
@@ -181,6 +209,20 @@ impl Manager {
     /// Checks that `context` is the application or a live component of the process.
     pub fn check_context(&self, pid: Pid, context: ContextId) -> Result<(), Error> {
         self.live_process(pid)?.role(context).map(drop)
+    }
+
+    /// CAST-8: the same, but a manifest receiver's context ends too soon to `act`.
+    pub(super) fn check_lasting_context(
+        &self,
+        pid: Pid,
+        context: ContextId,
+        act: &str,
+    ) -> Result<(), Error> {
+        match self.live_process(pid)?.role(context)? {
+            Some(Role::Receiver) => Err(ErrorKind::IllegalState
+                .because(format!("a manifest receiver may not {act}; schedule a job that does"))),
+            _ => Ok(()),
+        }
     }
 
     /// PROC-1: finds the live process with this name and uid. An isolated process has a uid of its
@@ -277,9 +319,10 @@ impl Manager {
         context
     }
 
-    /// Ends the bindings, posted messages and workers of a destroyed service or activity.
+    /// Ends a context, with its bindings, receivers, posted messages and workers.
     pub(super) fn close_context(&mut self, pid: Pid, context: ContextId) {
         self.unbind_leaked(pid, context);
+        self.unregister_leaked(pid, context);
         self.cancel_posted_by(pid, context);
         self.processes[pid].contexts.remove(&context);
         self.effects.push_back(Effect::ContextEnded(pid, context));

@@ -4,14 +4,14 @@ use super::Manager;
 use super::inbox::Queued;
 use super::process::Role;
 use crate::timer::Timer;
-use crate::{Callback, ContextId, Pid, ServiceCall};
+use crate::{Callback, Pid, ServiceCall};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Progress {
     /// Its services have been created and bound, and it has returned from a start if it had any.
     pub(super) is_up: bool,
     has_finished_start: bool,
-    /// It has answered a call, or returned from a start that had an intent.
+    /// It has answered a call, or returned from a job, a broadcast or a start that had an intent.
     pub(super) has_worked: bool,
 }
 
@@ -31,6 +31,7 @@ impl Manager {
             progress.has_finished_start = true;
             progress.has_worked |= intent.is_some();
         }
+        progress.has_worked |= matches!(returned, Some(Callback::Job(..) | Callback::Receive(..)));
         let is_part_of_starting = |queued: &Queued| match queued {
             Queued::Call(Callback::Service(_, call)) => match call {
                 ServiceCall::Create { .. } | ServiceCall::Bind(_) => true,
@@ -82,9 +83,7 @@ impl Manager {
 
     /// Why one of the embedder's connections has no binder, in words for people.
     pub fn explain_wait(&self, connection: u64) -> Option<String> {
-        let key = (ContextId::APPLICATION, connection);
-        let dispatcher = &self.dispatchers[*self.processes[Pid::SYSTEM].dispatchers.get(&key)?];
-        let id = self.connections[*dispatcher.connections.first()?].service?;
+        let id = self.service_of_system_connection(connection)?;
         let service = self.services.get(id)?;
         let name = &service.key.name;
         Some(match (self.timers.deadline(Timer::Restart(id)), service.process) {

@@ -171,7 +171,7 @@ impl Manager {
         self.check_user_runs(service.key.user)?;
         let (identity, isolated) = (self.identity_of(service), service.info.isolated);
         let existing = self.process_for(service);
-        self.package_mut(&identity.package).stopped = false;
+        self.set_stopped(&identity.package, false);
         let pid = match existing {
             Some(pid) => pid,
             None => self.launch(identity, isolated, Some(flags))?,

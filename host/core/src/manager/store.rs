@@ -13,6 +13,16 @@ impl Manager {
         self.durable = true;
     }
 
+    /// Call it once, when all that an earlier host left has been resumed. Declared jobs are scheduled
+    /// and changes to packages announced from now on.
+    pub fn boot(&mut self) {
+        self.booted = true;
+        self.schedule_all_declared_jobs();
+        for user in self.users.keys().copied().collect::<Vec<_>>() {
+            self.announce_boot(user);
+        }
+    }
+
     /// Takes over a service from an earlier host, as if its process had just died. It counts as
     /// started by the system. Call it before any process has had the chance to use the service.
     pub fn resume_service(
@@ -86,7 +96,7 @@ impl Manager {
 
     /// Emits a change for the store, except in the last steps of a shutdown: the next host must
     /// find the services as they were before it.
-    fn store(&mut self, change: impl FnOnce(&Self) -> Change) {
+    pub(super) fn store(&mut self, change: impl FnOnce(&Self) -> Change) {
         if self.durable && !self.is_closing() {
             self.effects.push_back(Effect::Store(change(self)));
         }

@@ -3,7 +3,6 @@
 use std::mem::{replace, take};
 
 use super::Manager;
-use super::process::Role;
 use crate::rank::trim;
 use crate::{BindFlags, Callback, ContextId, ContextKind, MemoryPressure, Pid, ProcessState};
 
@@ -70,10 +69,8 @@ impl Manager {
         if self.check_backlog(pid).is_err() {
             return;
         }
-        let components = self.processes[pid].contexts.iter().map(|(&id, it)| match it.role {
-            Role::Activity(_) => (ContextKind::Activity, id),
-            Role::Service(_) => (ContextKind::Service, id),
-        });
+        let components =
+            self.processes[pid].contexts.iter().filter_map(|(&id, it)| Some((it.role.kind()?, id)));
         let application = (ContextKind::Application, ContextId::APPLICATION);
         let mut recipients: Vec<_> = components.chain([application]).collect();
         recipients.sort();

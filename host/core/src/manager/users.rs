@@ -12,7 +12,15 @@ impl Manager {
             Some(parent) => *self.users.get(&parent).ok_or_else(|| not_running(parent))?,
             None => user,
         };
-        self.users.entry(user).or_insert(group);
+        if self.users.contains_key(&user) {
+            return Ok(());
+        }
+        self.users.insert(user, group);
+        self.review_jobs(|uid| uid.user() == user);
+        if self.booted {
+            self.schedule_all_declared_jobs();
+            self.announce_boot(user);
+        }
         Ok(())
     }
 
@@ -30,6 +38,7 @@ impl Manager {
         for id in self.services.ids_where(|service| service.key.user == user) {
             self.bring_down(id);
         }
+        self.review_jobs(|uid| uid.user() == user);
         self.forget_tasks(|task| task.user() == user);
         self.cancel_notifications(|uid| uid.user() == user);
         self.forget_uids(|uid| uid.user() == user);

@@ -1,12 +1,12 @@
 //! Setting up a host.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use hostel_core::{AnrAction, AnrReport, Policy};
 
 use super::{Host, resume};
-use crate::base::clock::Clock;
-use crate::base::clock::VirtualClock;
+use crate::base::clock::{Clock, VIRTUAL_START, VirtualClock};
 use crate::base::engine::{self, CodeCache};
 use crate::base::error::SetupError;
 use crate::base::events::Events;
@@ -81,7 +81,7 @@ impl HostBuilder {
         Self { pooling, ..self }
     }
 
-    /// Keeps packages, grants, settings, started services and unacknowledged starts in the
+    /// Keeps packages, grants, settings, started services, unacknowledged starts and persisted jobs in the
     /// [`home`](Self::home) folder, and resumes from what is there.
     ///
     /// The default is to keep nothing but the files in each package's `/data`.
@@ -134,8 +134,18 @@ impl HostBuilder {
 
     /// Makes a host for tests, on a clock that moves only when it is told to.
     pub async fn build_virtual(self) -> Result<(Host, VirtualClock), SetupError> {
+        self.build_virtual_at(SystemTime::UNIX_EPOCH + VIRTUAL_START).await
+    }
+
+    /// The same, with its wall clock starting at this time. A test can so let time pass between one
+    /// durable host and the next.
+    pub async fn build_virtual_at(
+        self,
+        time: SystemTime,
+    ) -> Result<(Host, VirtualClock), SetupError> {
         let engine = engine::for_virtual_time().map_err(SetupError::engine)?;
-        let (clock, controls) = Clock::simulated(&engine);
+        let since_epoch = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        let (clock, controls) = Clock::simulated(&engine, since_epoch);
         Ok((self.finish(&engine, clock).await?, controls))
     }
 

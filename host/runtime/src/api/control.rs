@@ -39,7 +39,7 @@ impl Host {
     }
 
     /// In every user, kills a package's processes and ends its services and activities. Nothing
-    /// restarts, its starts are dropped, and bindings to it die. A persistent process is spared.
+    /// restarts, its starts and jobs are dropped, and bindings to it die. A persistent process is spared.
     pub fn force_stop(&self, package: &str) -> Result<(), Error> {
         self.supervisor().transact_and_store(|manager, _| manager.force_stop(package))
     }
@@ -82,7 +82,8 @@ impl Host {
         self.supervisor().wait_for_disk()
     }
 
-    /// Enables or disables a service. A disabled one ends without `on-destroy`, and is not found.
+    /// Enables or disables a service or receiver. A disabled service ends without `on-destroy`, and is
+    /// not found.
     pub fn set_enabled(&self, service: &ComponentName, enabled: bool) -> Result<(), Error> {
         self.change_controls(service.package(), |manager| manager.set_enabled(service, enabled))
     }

@@ -1,6 +1,7 @@
 //! What the embedder holds: the [`Host`], with a file for each of its concerns, and connections.
 
 mod activities;
+mod broadcasts;
 mod builder;
 mod caller;
 mod connection;
@@ -8,9 +9,11 @@ mod control;
 mod host;
 mod inspect;
 mod install;
+mod jobs;
 mod resume;
 mod upgrade;
 
+pub use self::broadcasts::Broadcasts;
 pub use self::builder::HostBuilder;
 pub use self::caller::Caller;
 pub use self::connection::Connection;

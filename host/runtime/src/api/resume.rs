@@ -29,7 +29,7 @@ pub(super) async fn resume(
     contents: Contents,
     natives: Vec<NativePackage>,
 ) -> Result<(), SetupError> {
-    let Contents { packages, mut saved, mut settings, users } = contents;
+    let Contents { packages, mut saved, mut settings, users, conditions } = contents;
     let failed = |package: &str, source| SetupError::Package { package: package.into(), source };
 
     if supervisor.read(|_, records| records.store.is_durable()) {
@@ -73,7 +73,9 @@ pub(super) async fn resume(
                 records.unloadable.insert(name.clone(), saved.remove(&*name).unwrap_or_default());
             }
         }
+        conditions.iter().for_each(|name| manager.set_condition(name, true));
         saved.into_iter().for_each(|(name, it)| revive(manager, &name, it));
+        manager.boot();
         Ok(())
     })
 }
@@ -81,11 +83,17 @@ pub(super) async fn resume(
 /// Gives the manager what the store has on a package. Starts for a service that is gone, as that
 /// of a native package may be, are reported as dropped.
 pub(super) fn revive(manager: &mut Manager, package: &str, saved: SavedWork) {
-    let SavedWork { controls, services } = saved;
+    let SavedWork { controls, stopped, jobs, services } = saved;
     let _ = manager.set_allowlisted(package, controls.allowlisted);
     let _ = manager.set_background_op(package, controls.background_op);
-    for service in controls.disabled {
-        let _ = manager.set_enabled(&ComponentName::new(package, service), false);
+    for (names, enabled) in [(controls.disabled, false), (controls.enabled, true)] {
+        for name in names {
+            let _ = manager.set_enabled(&ComponentName::new(package, name), enabled);
+        }
+    }
+    manager.set_stopped(package, stopped);
+    for (user, job) in jobs {
+        manager.resume_job(package, user, job);
     }
     for (key, (state, starts)) in services {
         manager.resume_service(key, state, starts);

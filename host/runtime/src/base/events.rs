@@ -1,12 +1,11 @@
 //! Getting events to subscribers and to `tracing`, without ever waiting for either.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::SystemTime;
 
 use hostel_core::{DeathReason, Event, EventKind, LogLevel, Policy, event_weight};
 use parking_lot::Mutex;
-use tokio::sync::mpsc;
+
+use super::feed::{Inlet, Outlet, feed};
 
 /// A host's events, in order, from the moment of subscribing.
 ///
@@ -14,40 +13,22 @@ use tokio::sync::mpsc;
 /// are waiting, or `max_queued_event_bytes`, further events are dropped and
 /// [counted](Self::missed).
 #[derive(Debug)]
-pub struct Events {
-    queue: mpsc::UnboundedReceiver<(Event, usize)>,
-    load: Arc<Load>,
-}
-
-#[derive(Debug, Default)]
-struct Load {
-    events: AtomicUsize,
-    bytes: AtomicUsize,
-    missed: AtomicU64,
-}
+pub struct Events(Outlet<Event>);
 
 impl Events {
     /// The next event, or None once the host has shut down. Cancel-safe.
     pub async fn next(&mut self) -> Option<Event> {
-        let next = self.queue.recv().await?;
-        Some(self.unload(next))
+        self.0.next().await
     }
 
     /// The next event, if one is waiting.
     pub fn try_next(&mut self) -> Option<Event> {
-        let next = self.queue.try_recv().ok()?;
-        Some(self.unload(next))
+        self.0.try_next()
     }
 
     /// How many events have been dropped because this subscriber was too far behind.
     pub fn missed(&self) -> u64 {
-        self.load.missed.load(Relaxed)
-    }
-
-    fn unload(&self, (event, weight): (Event, usize)) -> Event {
-        self.load.events.fetch_sub(1, Relaxed);
-        self.load.bytes.fetch_sub(weight, Relaxed);
-        event
+        self.0.missed()
     }
 }
 
@@ -78,10 +59,8 @@ impl Report {
     }
 }
 
-type Subscriber = (mpsc::UnboundedSender<(Event, usize)>, Arc<Load>);
-
 /// None once the host has shut down.
-pub(crate) struct Subscribers(Mutex<Option<Vec<Subscriber>>>);
+pub(crate) struct Subscribers(Mutex<Option<Vec<Inlet<Event>>>>);
 
 impl Default for Subscribers {
     fn default() -> Self {
@@ -91,29 +70,17 @@ impl Default for Subscribers {
 
 impl Subscribers {
     pub(crate) fn add(&self) -> Events {
-        let (sender, queue) = mpsc::unbounded_channel();
-        let load = Arc::new(Load::default());
+        let (inlet, outlet) = feed();
         if let Some(subscribers) = &mut *self.0.lock() {
-            subscribers.push((sender, load.clone()));
+            subscribers.push(inlet);
         }
-        Events { queue, load }
+        Events(outlet)
     }
 
     pub(crate) fn publish(&self, event: &Event, policy: &Policy) {
         trace(event);
         let Some(subscribers) = &mut *self.0.lock() else { return };
-        subscribers.retain(|(sender, load)| {
-            if load.events.load(Relaxed) >= policy.max_queued_events
-                || load.bytes.load(Relaxed) as u64 >= policy.max_queued_event_bytes
-            {
-                load.missed.fetch_add(1, Relaxed);
-                return !sender.is_closed();
-            }
-            let weight = event_weight(event);
-            load.events.fetch_add(1, Relaxed);
-            load.bytes.fetch_add(weight, Relaxed);
-            sender.send((event.clone(), weight)).is_ok()
-        });
+        subscribers.retain(|it| it.offer(policy, || (event.clone(), event_weight(event))));
     }
 
     pub(crate) fn close(&self) {

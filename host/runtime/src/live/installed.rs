@@ -136,6 +136,8 @@ pub(crate) fn compile(package: &Package, loader: &Loader) -> Result<Arc<Code>, I
     let lifecycle = [
         (!manifest.services.is_empty()).then_some("hostel:runtime/service"),
         (!manifest.activities.is_empty()).then_some("hostel:runtime/activity"),
+        (!manifest.receivers.is_empty()).then_some("hostel:runtime/receiver"),
+        (!manifest.jobs.is_empty()).then_some("hostel:runtime/job-service"),
     ];
     let published = manifest.interfaces.values().flatten().map(|name| &**name);
     let mut needed = lifecycle.into_iter().flatten().chain(published);

@@ -22,8 +22,11 @@ pub use self::simulation::VirtualClock;
 use self::slices::Scheduler;
 pub(crate) use self::slices::{AtEpoch, Slice};
 
-/// Where a virtual wall clock starts, so that runs repeat: 2026-01-01, UTC.
-const VIRTUAL_EPOCH: Duration = Duration::from_secs(1_767_225_600);
+/// Where a virtual wall clock starts by default, so that runs repeat: 2026-01-01, UTC.
+pub(crate) const VIRTUAL_START: Duration = Duration::from_secs(1_767_225_600);
+
+/// Nothing portable says when the wall clock is set, so it is read this often while that matters.
+const WALL_CLOCK_POLL: Duration = Duration::from_secs(60);
 
 /// A sleep that ends later than this after its time means that the host was not running, as under
 /// SIGSTOP or in a suspended virtual machine.
@@ -55,8 +58,11 @@ impl Clock {
     }
 
     /// The engine must count fuel.
-    pub(crate) fn simulated(engine: &wasmtime::Engine) -> (Self, VirtualClock) {
-        let simulation = Simulation::new(engine.clone());
+    pub(crate) fn simulated(
+        engine: &wasmtime::Engine,
+        wall_time: Duration,
+    ) -> (Self, VirtualClock) {
+        let simulation = Simulation::new(engine.clone(), wall_time);
         (Self(Kind::Virtual(simulation.clone())), VirtualClock(simulation))
     }
 
@@ -70,7 +76,15 @@ impl Clock {
     pub(crate) fn since_unix_epoch(&self) -> Duration {
         match &self.0 {
             Kind::Real(_) => SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-            Kind::Virtual(simulation) => VIRTUAL_EPOCH.saturating_add(simulation.now()),
+            Kind::Virtual(simulation) => simulation.wall_time(),
+        }
+    }
+
+    /// Waits until it is worth looking whether the wall clock has been set.
+    pub(crate) async fn wall_clock_may_have_jumped(&self) {
+        match &self.0 {
+            Kind::Real(_) => self.sleep_until(self.now() + WALL_CLOCK_POLL).await,
+            Kind::Virtual(simulation) => simulation.wall_clock_set.notified().await,
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::task::{Context, Poll, Wake, Waker};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use futures_util::future::BoxFuture;
 use hostel_core::Time;
@@ -28,6 +28,21 @@ impl VirtualClock {
     /// The time since the host started.
     pub fn now(&self) -> Duration {
         self.0.now()
+    }
+
+    /// What its wall clock shows. That starts at 2026-01-01, UTC, unless
+    /// [`build_virtual_at`](crate::HostBuilder::build_virtual_at) says otherwise.
+    pub fn wall_time(&self) -> SystemTime {
+        SystemTime::UNIX_EPOCH + self.0.wall_time()
+    }
+
+    /// Sets its wall clock, as an operator might, with no time passing. Calendar jobs follow it.
+    pub fn set_wall_time(&self, time: SystemTime) {
+        let mut state = self.0.state.lock();
+        state.wall_setting =
+            (time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default(), state.now);
+        drop(state);
+        self.0.wall_clock_set.notify_one();
     }
 
     /// Waits until nothing in the host can move without time passing.
@@ -75,6 +90,7 @@ pub(super) struct Simulation {
     /// The task being polled has stopped at a wait that only the host can end.
     internal_wait: AtomicBool,
     went_quiet: Notify,
+    pub(super) wall_clock_set: Notify,
     runtime: Handle,
     engine: wasmtime::Engine,
 }
@@ -82,6 +98,8 @@ pub(super) struct Simulation {
 #[derive(Default)]
 struct State {
     now: Time,
+    /// What the wall clock was last set to, and when.
+    wall_setting: (Duration, Time),
     serial: u64,
     sleepers: BTreeMap<(Time, u64), Waker>,
     ready: VecDeque<Arc<Task>>,
@@ -128,11 +146,12 @@ impl Wake for Task {
 }
 
 impl Simulation {
-    pub(super) fn new(engine: wasmtime::Engine) -> Arc<Self> {
+    pub(super) fn new(engine: wasmtime::Engine, wall_time: Duration) -> Arc<Self> {
         Arc::new(Self {
-            state: Mutex::default(),
+            state: Mutex::new(State { wall_setting: (wall_time, Time::ZERO), ..State::default() }),
             internal_wait: AtomicBool::new(false),
             went_quiet: Notify::new(),
+            wall_clock_set: Notify::new(),
             runtime: Handle::current(),
             engine,
         })
@@ -140,6 +159,11 @@ impl Simulation {
 
     pub(super) fn now(&self) -> Time {
         self.state.lock().now
+    }
+
+    pub(super) fn wall_time(&self) -> Duration {
+        let State { now, wall_setting: (shown, at), .. } = *self.state.lock();
+        shown.saturating_add(now - at)
     }
 
     pub(super) fn note_internal_wait(&self) {

@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hostel_core::{ActivityInfo, IntentFilter, ServiceInfo, did_you_mean};
+use hostel_core::permission::BIND_JOB_SERVICE;
+use hostel_core::{ActivityInfo, IntentFilter, JobInfo, ReceiverInfo, ServiceInfo, did_you_mean};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -14,6 +15,7 @@ use super::values::{
     check_filter, check_inner_path, check_interface, check_name, check_package_name, check_process,
     check_target_sdk,
 };
+use super::waking::{JobTable, ReceiverTable, declare_jobs};
 use crate::base::error::InstallError;
 use crate::base::odd_space::OddSpace;
 use crate::capability::{Asks, AsksTable, check_permission};
@@ -44,10 +46,12 @@ pub struct Manifest {
     pub(super) channels: BTreeSet<String>,
     pub(crate) services: Vec<Arc<ServiceInfo>>,
     pub(crate) activities: Vec<ActivityInfo>,
+    pub(crate) receivers: Vec<Arc<ReceiverInfo>>,
+    pub(crate) jobs: Vec<Arc<JobInfo>>,
     pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
 }
 
-type Text = Spanned<String>;
+pub(super) type Text = Spanned<String>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -66,6 +70,10 @@ struct Document {
     service: Vec<ServiceTable>,
     #[serde(default)]
     activity: Vec<ActivityTable>,
+    #[serde(default)]
+    receiver: Vec<ReceiverTable>,
+    #[serde(default)]
+    job: Vec<JobTable>,
     #[serde(default)]
     asks: AsksTable,
     build: Option<BuildTable>,
@@ -105,7 +113,7 @@ struct BuildTable {
 }
 
 /// What is wrong, and where in the text.
-type Checked<T> = Result<T, (Range<usize>, String)>;
+pub(super) type Checked<T> = Result<T, (Range<usize>, String)>;
 
 /// The value, if `check` has no complaint about it.
 fn checked<T>(value: Spanned<T>, check: impl FnOnce(&T) -> Result<(), String>) -> Checked<T> {
@@ -113,14 +121,14 @@ fn checked<T>(value: Spanned<T>, check: impl FnOnce(&T) -> Result<(), String>) -
     Ok(value.into_inner())
 }
 
-fn checked_if_given<T>(
+pub(super) fn checked_if_given<T>(
     value: Option<Spanned<T>>,
     check: impl FnOnce(&T) -> Result<(), String>,
 ) -> Checked<Option<T>> {
     value.map(|value| checked(value, check)).transpose()
 }
 
-fn all_checked<T>(
+pub(super) fn all_checked<T>(
     values: Vec<Spanned<T>>,
     check: impl Fn(&T) -> Result<(), String>,
 ) -> Checked<Vec<T>> {
@@ -192,12 +200,15 @@ impl Manifest {
             if !published.is_empty() {
                 interfaces.insert(name.clone(), published.into_iter().map(Arc::from).collect());
             }
+            let runs_jobs = document.job.iter().any(|job| job.is_for(&name));
+            let default_guard =
+                if runs_jobs { Some(BIND_JOB_SERVICE.into()) } else { usual_guard.clone() };
             services.push(Arc::new(ServiceInfo {
                 process: process(table.process)?
                     .or_else(|| table.isolated.then(|| format!(":{name}"))),
                 name: name.into(),
                 exported,
-                permission: guard(table.permission)?.or_else(|| usual_guard.clone()),
+                permission: guard(table.permission)?.or(default_guard),
                 isolated: table.isolated,
                 external: table.external,
                 stop_with_task: table.stop_with_task,
@@ -214,6 +225,12 @@ impl Manifest {
                 exported,
             });
         }
+        let mut receivers = Vec::new();
+        for table in document.receiver {
+            declare(table.name.clone())?;
+            receivers.push(Arc::new(table.check(usual_guard.as_ref())?));
+        }
+        names.retain(|name| receivers.iter().all(|it| *it.name != **name));
 
         let is_declared = |entry: &String| {
             let hint = did_you_mean(entry, names.iter().map(String::as_str));
@@ -234,8 +251,10 @@ impl Manifest {
             target_sdk: target_sdk?.unwrap_or(DEFAULT_TARGET_SDK),
             uses: all_checked(document.uses, |name| check_interface(name))?,
             channels: document.notification_channels,
+            jobs: declare_jobs(document.job, &services)?,
             services,
             activities,
+            receivers,
             interfaces,
         })
     }

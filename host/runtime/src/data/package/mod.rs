@@ -6,6 +6,7 @@ mod files;
 mod manifest;
 mod options;
 mod values;
+mod waking;
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};

@@ -177,6 +177,8 @@ impl InstallOptions {
             channels: manifest.channels.clone(),
             services: manifest.services.clone(),
             activities: manifest.activities.clone(),
+            receivers: manifest.receivers.clone(),
+            jobs: manifest.jobs.clone(),
         })
     }
 }

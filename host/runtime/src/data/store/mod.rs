@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hostel_core::{
-    BackgroundOp, Change, Error, PackageStatus, SavedService, SavedStart, ServiceKey,
+    BackgroundOp, Change, Error, PackageStatus, SavedJob, SavedService, SavedStart, ServiceKey,
 };
 use serde::{Deserialize, Serialize};
 
@@ -76,11 +76,13 @@ pub(crate) struct PackageControls {
     pub(crate) allowlisted: bool,
     pub(crate) background_op: BackgroundOp,
     pub(crate) disabled: Vec<String>,
+    pub(crate) enabled: Vec<String>,
 }
 
 impl From<PackageStatus> for PackageControls {
     fn from(it: PackageStatus) -> Self {
-        Self { allowlisted: it.allowlisted, background_op: it.background_op, disabled: it.disabled }
+        let PackageStatus { allowlisted, background_op, disabled, enabled, .. } = it;
+        Self { allowlisted, background_op, disabled, enabled }
     }
 }
 
@@ -92,12 +94,17 @@ pub(crate) struct Contents {
     pub(crate) settings: BTreeMap<String, BTreeMap<String, String>>,
     /// Each running user with its parent, in the order that they were started.
     pub(crate) users: Vec<(u32, Option<u32>)>,
+    /// The conditions that are on.
+    pub(crate) conditions: Vec<String>,
 }
 
 /// What the manager is to be told about a package once that is installed.
 #[derive(Default)]
 pub(crate) struct SavedWork {
     pub(crate) controls: PackageControls,
+    pub(crate) stopped: bool,
+    /// Each with its user.
+    pub(crate) jobs: Vec<(u32, SavedJob)>,
     pub(crate) services: BTreeMap<ServiceKey, (SavedService, Vec<SavedStart>)>,
 }
 
@@ -165,7 +172,7 @@ impl Store {
         // Without new starts there are only so many of the others, and a stop must not be lost.
         let recurs = match &write {
             Write::Change(Change::Service(_, state)) => state.started,
-            Write::Change(Change::Start(..)) | Write::Report(_) => true,
+            Write::Change(Change::Start(..) | Change::Job(..)) | Write::Report(_) => true,
             _ => false,
         };
         if !recurs || self.behind.len() < Self::MAX_BEHIND {

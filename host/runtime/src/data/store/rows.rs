@@ -38,6 +38,8 @@ pub(super) fn apply(db: &Connection, write: &Write) -> rusqlite::Result<()> {
         Write::PackageGone(name) => {
             run(db, "DELETE FROM packages WHERE name = ?", [name])?;
             run(db, "DELETE FROM standings WHERE package = ?", [name])?;
+            run(db, "DELETE FROM jobs WHERE package = ?", [name])?;
+            run(db, "DELETE FROM stopped WHERE package = ?", [name])?;
             run(db, "DELETE FROM settings WHERE package = ?", [name])
         }
         Write::PackageControls(name, controls) => {
@@ -86,6 +88,22 @@ fn apply_change(db: &Connection, change: &Change) -> rusqlite::Result<()> {
                 "DELETE FROM starts WHERE package = ? AND name = ? AND user = ? AND id = ?",
                 (package, name, user, id),
             )
+        }
+        Change::Job(package, user, job) => run(
+            db,
+            "REPLACE INTO jobs VALUES (?, ?, ?, ?)",
+            (package, user, job.info.id, to_json(job)?),
+        ),
+        Change::JobGone(package, user, id) => run(
+            db,
+            "DELETE FROM jobs WHERE package = ? AND user = ? AND id = ?",
+            (package, user, id),
+        ),
+        Change::Condition(name, true) => run(db, "REPLACE INTO conditions VALUES (?)", [name]),
+        Change::Condition(name, false) => run(db, "DELETE FROM conditions WHERE name = ?", [name]),
+        Change::Stopped(package, true) => run(db, "REPLACE INTO stopped VALUES (?)", [package]),
+        Change::Stopped(package, false) => {
+            run(db, "DELETE FROM stopped WHERE package = ?", [package])
         }
     }
 }
@@ -152,6 +170,7 @@ pub(super) fn read(db: &Connection) -> rusqlite::Result<Contents> {
     let mut contents = Contents {
         packages: rows(db, "SELECT * FROM packages ORDER BY app_id", read_package)?,
         users: rows(db, "SELECT user, parent FROM users ORDER BY started", |row| row.try_into())?,
+        conditions: rows(db, "SELECT name FROM conditions", |row| row.get(0))?,
         ..Contents::default()
     };
     for (package, controls) in
@@ -179,6 +198,17 @@ pub(super) fn read(db: &Connection) -> rusqlite::Result<Contents> {
         ))
     })? {
         contents.service(key).1.push(start);
+    }
+    // A row is written anew each time, so this is the order in which they were put back.
+    for (package, user, job) in
+        rows(db, "SELECT package, user, job FROM jobs ORDER BY rowid", |row| {
+            Ok((row.get(0)?, row.get(1)?, from_json(row, 2)?))
+        })?
+    {
+        contents.saved.entry(package).or_default().jobs.push((user, job));
+    }
+    for package in rows(db, "SELECT package FROM stopped", |row| row.get(0))? {
+        contents.saved.entry(package).or_default().stopped = true;
     }
     Ok(contents)
 }

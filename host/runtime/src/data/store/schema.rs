@@ -38,6 +38,12 @@ const MIGRATIONS: &[&str] = &["
 ", "
     ALTER TABLE packages ADD COLUMN previous_folder TEXT;
     ALTER TABLE packages ADD COLUMN previous_options TEXT;
+    CREATE TABLE jobs (
+        package TEXT NOT NULL, user INTEGER NOT NULL, id INTEGER NOT NULL, job TEXT NOT NULL,
+        UNIQUE (package, user, id)
+    ) STRICT;
+    CREATE TABLE conditions (name TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+    CREATE TABLE stopped (package TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
 "];
 
 const START_OVER: &str = "bring back a backup with `hostel restore`, or move it away to start with \

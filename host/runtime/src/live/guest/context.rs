@@ -10,7 +10,10 @@ use super::bindings::hostel::runtime::{context, types as wit};
 pub(super) type Answer<T> = wasmtime::Result<Result<T, wit::Error>>;
 
 impl Guest {
-    fn request<T>(&self, request: impl FnOnce(&mut Manager, Pid) -> Result<T, Error>) -> Answer<T> {
+    pub(super) fn request<T>(
+        &self,
+        request: impl FnOnce(&mut Manager, Pid) -> Result<T, Error>,
+    ) -> Answer<T> {
         Ok(self.process.request(request).map_err(Into::into))
     }
 
@@ -58,6 +61,12 @@ impl context::Host for Guest {
 
     fn unbind_service(&mut self, context: u64, connection: u64) -> Answer<()> {
         self.request(|manager, pid| manager.unbind_service(pid, context.into(), connection))
+    }
+
+    fn query_intent_services(&mut self, intent: wit::Intent) -> Answer<Vec<wit::ComponentName>> {
+        let intent = intent.into();
+        let found = self.process.query(|manager, pid| manager.query_intent_services(pid, &intent));
+        Ok(found.map(|names| names.iter().map(Into::into).collect()).map_err(Into::into))
     }
 
     fn start_foreground(

@@ -1,11 +1,14 @@
 //! One instance of a component, and the host's state for it.
 
+mod broadcasts;
+mod callbacks;
 mod code;
 mod context;
 mod convert;
 mod event_loop;
 mod exports;
 mod ipc;
+mod jobs;
 mod limiter;
 mod parcel;
 mod process;
@@ -40,11 +43,21 @@ const HANDLE_KINDS: usize = 8;
 
 mod bindings {
     wasmtime::component::bindgen!({
-        world: "imports",
+        path: "wit",
+        inline: "
+            package hostel:host;
+            world imports {
+                include hostel:runtime/imports@0.1.0;
+                import hostel:runtime/jobs@0.1.0;
+                import hostel:runtime/broadcasts@0.1.0;
+            }
+        ",
+        world: "hostel:host/imports",
         imports: {
             "hostel:runtime/workers.report-progress": async | trappable,
             "hostel:runtime/context.start-service": async | trappable,
             "hostel:runtime/context.start-foreground-service": async | trappable,
+            "hostel:runtime/jobs.schedule": async | trappable,
             default: trappable,
         },
         with: { "hostel:runtime/ipc.binder": super::ipc::Handle },

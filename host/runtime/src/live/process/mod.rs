@@ -16,7 +16,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use futures_util::task::AtomicWaker;
 use hostel_core::{
-    ComponentName, Error, ErrorKind, Intent, Launch, Manager, Pid, Policy, StartMode, Subject, Uid,
+    ComponentName, Error, ErrorKind, Intent, JobInfo, Launch, Manager, Pid, Policy, StartMode,
+    Subject, Uid,
 };
 use parking_lot::Mutex;
 use tokio::sync::Notify;
@@ -114,11 +115,21 @@ impl Process {
         mode: StartMode,
     ) -> Result<ComponentName, Error> {
         let started = self.supervisor.start_service(self.pid, intent, mode)?;
-        if self.supervisor.waits_for_disk() {
-            let supervisor = self.supervisor.clone();
-            self.clock().run_blocking(move || supervisor.wait_for_disk()).await?;
+        self.wait_for_disk().await.map(|()| started)
+    }
+
+    pub(crate) async fn schedule_job(&self, package: &str, job: JobInfo) -> Result<(), Error> {
+        let persisted = job.persisted;
+        self.supervisor.schedule_job(self.pid, package, job)?;
+        if persisted { self.wait_for_disk().await } else { Ok(()) }
+    }
+
+    async fn wait_for_disk(&self) -> Result<(), Error> {
+        if !self.supervisor.waits_for_disk() {
+            return Ok(());
         }
-        Ok(started)
+        let supervisor = self.supervisor.clone();
+        self.clock().run_blocking(move || supervisor.wait_for_disk()).await
     }
 
     /// Where the main thread last stopped: function names, innermost first.

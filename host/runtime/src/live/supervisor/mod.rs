@@ -1,5 +1,6 @@
 //! Runs the core: feeds it requests and the time, and carries out its effects.
 
+mod embedder;
 mod storing;
 mod timers;
 mod upgrades;
@@ -10,16 +11,18 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use hostel_core::{
-    AnrAction, AnrReport, Callback, ConnectionCall, DeathReason, Effect, Event, EventKind, Launch,
-    Manager, Pid, Policy, Reply, Time,
+    AnrAction, AnrReport, BroadcastResult, ConnectionCall, DeathReason, Effect, Event, EventKind,
+    Launch, Manager, Pid, Policy, Time,
 };
 use parking_lot::{Mutex, MutexGuard};
 use rustc_hash::FxHashMap;
-use tokio::sync::{Notify, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{Notify, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore, oneshot, watch};
 
+pub use self::embedder::Received;
 use crate::base::clock::Clock;
 use crate::base::events::Report;
 use crate::base::events::{Events, Subscribers};
+use crate::base::feed::Inlet;
 use crate::base::home::Home;
 use crate::capability::Facilities;
 use crate::data::store::{Flusher, Purpose, SavedWork, Store, Write};
@@ -64,6 +67,8 @@ struct State {
     processes: FxHashMap<Pid, Arc<Process>>,
     /// When the timer task will next look at the manager.
     alarm: Option<Time>,
+    /// It also wakes when the wall clock may have been set.
+    watches_wall_clock: bool,
     trial: Option<upgrades::Trial>,
     closed: bool,
 }
@@ -77,13 +82,16 @@ pub(crate) struct Records {
     pub(crate) unloadable: HashMap<Arc<str>, SavedWork>,
     /// The embedder's connections.
     pub(crate) connections: FxHashMap<u64, Arc<ConnectionState>>,
+    /// The embedder's receivers, and its ordered broadcasts that have yet to end.
+    pub(crate) receivers: FxHashMap<u64, Inlet<Received>>,
+    pub(crate) results: FxHashMap<u64, oneshot::Sender<BroadcastResult>>,
     serials_issued: u64,
     pub(crate) store: Store,
     pub(crate) reports: VecDeque<Report>,
 }
 
 impl Records {
-    /// Numbers the embedder's connections and binders.
+    /// Numbers the embedder's connections, binders, receivers and ordered broadcasts.
     pub(crate) fn next_serial(&mut self) -> u64 {
         self.serials_issued += 1;
         self.serials_issued
@@ -106,6 +114,7 @@ impl Supervisor {
                 records,
                 processes,
                 alarm: None,
+                watches_wall_clock: false,
                 trial: None,
                 closed: false,
             }),
@@ -193,7 +202,10 @@ impl Supervisor {
     ) -> R {
         let mut guard = self.state.lock();
         let state = &mut *guard;
-        let answer = state.manager.apply(self.clock().now(), |it| request(it, &mut state.records));
+        let answer = state.manager.apply(self.clock().now(), |manager| {
+            manager.set_wall_clock(self.clock().since_unix_epoch());
+            request(manager, &mut state.records)
+        });
         self.follow_up(guard);
         answer
     }
@@ -227,7 +239,7 @@ impl Supervisor {
     fn carry_out(self: &Arc<Self>, state: &mut State, effect: Effect) -> Option<Box<AnrReport>> {
         match effect {
             Effect::Launch(launch) => self.launch(state, launch),
-            Effect::Turn(Pid::SYSTEM) => take_system_turn(state),
+            Effect::Turn(Pid::SYSTEM) => self.take_system_turn(state),
             Effect::Turn(pid) => state.processes.get(&pid)?.queue_turn(),
             Effect::Schedule(pid, foreground) => {
                 state.processes.get(&pid)?.set_foreground(foreground)
@@ -302,27 +314,19 @@ impl Supervisor {
         self.apply(Manager::kill_all);
         let mut state = self.state.lock();
         state.closed = true;
-        let Records { connections, store, packages, previous, .. } = &mut state.records;
+        let Records { connections, receivers, results, store, packages, previous, .. } =
+            &mut state.records;
         if let Err(error) = store.catch_up(Purpose::Remove) {
             tracing::error!(%error, "the next host will not know of the latest changes");
         }
         // Packages hold embedder's closures, which must not be dropped under the lock.
         let last = (std::mem::take(store), std::mem::take(packages), std::mem::take(previous));
         connections.drain().for_each(|(_, it)| it.update(ConnectionCall::Died));
+        receivers.clear();
+        results.clear();
         drop(state);
         drop(last);
         self.deadline_moved.notify_one();
         self.setup.subscribers.close();
     }
-}
-
-/// The embedder has no main thread to wait for, so its connections are updated at once.
-fn take_system_turn(state: &mut State) {
-    let callback = state.manager.next_callback(Pid::SYSTEM);
-    if let Some(Callback::Connection(_, number, _, call)) = callback
-        && let Some(connection) = state.records.connections.get(&number)
-    {
-        connection.update(call);
-    }
-    state.manager.callback_returned(Pid::SYSTEM, Reply::Done);
 }

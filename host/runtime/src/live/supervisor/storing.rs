@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hostel_core::{ComponentName, Error, Intent, Manager, Pid, StartMode};
+use hostel_core::{ComponentName, Error, Intent, JobInfo, Manager, Pid, StartMode};
 
 use super::{Records, Supervisor};
 use crate::data::store::{Purpose, Write};
@@ -21,6 +21,21 @@ impl Supervisor {
                 records
                     .store
                     .commit(Purpose::Add, || Write::Accept(key.clone(), state, start.clone()))
+            })
+        })
+    }
+
+    /// Schedules a job for a service of `package`; a persisted one, once it is in the store. Call
+    /// [`wait_for_disk`](Self::wait_for_disk) before saying so.
+    pub(crate) fn schedule_job(
+        self: &Arc<Self>,
+        caller: Pid,
+        package: &str,
+        job: JobInfo,
+    ) -> Result<(), Error> {
+        self.transact(|manager, records| {
+            manager.schedule_job(caller, package, job, |change| {
+                records.store.commit(Purpose::Add, || Write::Change(change))
             })
         })
     }

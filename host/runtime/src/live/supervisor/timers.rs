@@ -1,8 +1,11 @@
 //! The task that fires the manager's timers.
 
+use std::future::pending;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::select;
 use hostel_core::Time;
 
 use super::{State, Supervisor};
@@ -16,15 +19,25 @@ impl Supervisor {
     /// Runs until the host closes. It sleeps while nothing is due, and no guest is being timed.
     pub(crate) async fn keep_time(self: Arc<Self>) {
         loop {
-            let alarm = {
+            let (alarm, watches_wall_clock) = {
                 let mut state = self.state.lock();
                 if state.closed {
                     return;
                 }
                 state.alarm = self.next_alarm(&state);
-                state.alarm
+                state.watches_wall_clock = state.manager.has_calendar_jobs();
+                (state.alarm, state.watches_wall_clock)
             };
-            self.clock().until(alarm, self.deadline_moved.notified()).await;
+            let follow_wall_clock = async {
+                if !watches_wall_clock {
+                    return pending().await;
+                }
+                self.clock().wall_clock_may_have_jumped().await;
+                // Any request tells the manager what it shows.
+                self.apply(|_| ());
+            };
+            let (moved, followed) = (pin!(self.deadline_moved.notified()), pin!(follow_wall_clock));
+            self.clock().until(alarm, select(moved, followed)).await;
 
             let expected = self.state.lock().alarm.filter(|&alarm| alarm <= self.clock().now());
             let Some(expected) = expected else { continue };
@@ -44,6 +57,8 @@ impl Supervisor {
             && state.alarm.is_none_or(|alarm| next < alarm)
         {
             state.alarm = Some(next);
+            self.deadline_moved.notify_one();
+        } else if state.manager.has_calendar_jobs() && !state.watches_wall_clock {
             self.deadline_moved.notify_one();
         }
     }
