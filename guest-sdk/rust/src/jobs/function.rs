@@ -109,15 +109,19 @@ fn body_of(service: &str) -> Body {
     body
 }
 
-/// A worker's input is an intent. Its extras are the job's, so the rest travels as categories.
-fn pack(service: &str, run: &Run) -> Intent {
-    let categories =
-        vec![service.into(), run.token.to_string(), run.id.to_string(), run.expired.to_string()];
-    Intent { categories, extras: run.extras.clone(), ..Intent::default() }
+/// A worker's input is an intent. Its extras are the job's, so the rest travels as its action.
+fn pack(service: &str, Run { token, id, extras, expired }: &Run) -> Intent {
+    let action = format!("{token} {id} {expired} {service}");
+    Intent { action: Some(action), extras: extras.clone(), ..Intent::default() }
 }
 
 fn unpack(input: Intent) -> Option<(String, Run)> {
-    let [service, token, id, expired] = input.categories.try_into().ok()?;
-    let (token, id, expired) = (token.parse().ok()?, id.parse().ok()?, expired.parse().ok()?);
-    Some((service, Run { token, id, extras: input.extras, expired }))
+    let mut words = input.action.as_deref()?.splitn(4, ' ');
+    let run = Run {
+        token: words.next()?.parse().ok()?,
+        id: words.next()?.parse().ok()?,
+        expired: words.next()?.parse().ok()?,
+        extras: input.extras,
+    };
+    Some((words.next()?.into(), run))
 }
