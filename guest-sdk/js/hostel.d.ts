@@ -1,9 +1,10 @@
 /**
  * Write Hostel apps in JavaScript.
  *
- * An app is an `app.js` that exports one class for each service and activity in its `hostel.toml`,
- * under the same name. Extend `Service` or `Activity`, and override the callbacks that you need. An
- * exception that leaves a callback crashes the process, with its stack in the report.
+ * An app is an `app.js` that exports one class for each service, activity and receiver in its
+ * `hostel.toml`, under the same name. Extend `Service`, `Activity` or `Receiver`, and override the
+ * callbacks that you need. An exception that leaves a callback crashes the process, with its stack in
+ * the report.
  *
  * A callback that returns nothing may be `async`. The host does not wait for it, and its rejection
  * is a crash. Durations are in milliseconds.
@@ -12,13 +13,31 @@
  * the process takes calls while they wait. Requests and sockets end with the component whose callback
  * began them: their promises stay pending, and they emit nothing more. So do its timers, once it has
  * used files or the network. Other timers, and whatever the `Application`, an `onDestroy` or top-level
- * code begins, last as long as the process.
+ * code begins, last as long as the process. What a job's run or a broadcast's delivery begins always
+ * ends with it. For work that should outlast one, use the component's `postDelayed` or `spawn`.
  *
  * Top-level code runs once, when the app is built, and every process starts from a snapshot of the
  * result. So call the host only from callbacks.
  *
  * @module
  */
+
+import type { Binder, BinderObject } from "./types/binder.js";
+import type {
+  BroadcastListener,
+  BroadcastOptions,
+  BroadcastResult,
+  Delivery,
+  IntentFilter,
+} from "./types/broadcasts.js";
+import type { JobRun, StopReason } from "./types/jobs.js";
+
+/** Calls between processes. */
+export * from "./types/binder.js";
+/** Sending broadcasts, and what a receiver gets. */
+export * from "./types/broadcasts.js";
+/** Scheduling jobs, and running them. */
+export * from "./types/jobs.js";
 
 /**
  * One extra. A whole number travels as an integer, and any other as a real. An integer arrives as a
@@ -29,7 +48,7 @@ export type Value = boolean | number | bigint | string | Uint8Array | string[];
 /** Values by key. */
 export type Bundle = Record<string, Value>;
 
-/** A service or activity. */
+/** A service, activity or receiver. */
 export interface ComponentName {
   packageName: string;
   name: string;
@@ -99,86 +118,6 @@ export interface Cancellable {
   cancel(): boolean;
 }
 
-/** The bytes of a call or a reply, and the binders that travel with them. */
-export interface Parcel {
-  readonly data: Uint8Array;
-  /** Read this before you return or `await`: the binders are then yours to `close`, else closed. */
-  readonly binders: Binder[];
-}
-
-/** What to send. Sending it leaves the sender's binders usable. */
-export type ParcelInit =
-  Uint8Array | { readonly data?: Uint8Array; readonly binders?: (Binder | BinderObject)[] };
-
-/**
- * An object that other processes can call. Return one from `Service.onBind`, or put one in a parcel.
- * For byte calls, override `onTransact`. For typed calls, add the interface's functions as methods.
- */
-export class BinderObject {
-  /** Answers a byte call. Throw a `HostelError` to refuse it. */
-  onTransact(code: number, request: Parcel): ParcelInit | void;
-  /** Neither the host nor another process holds this object any more. */
-  onReleased(): void;
-}
-
-/** A `hostel:runtime/ipc.binder`, as generated bindings take and give it. */
-export type BinderHandle = import("hostel:runtime/ipc@0.1.0").Binder;
-
-/**
- * A reference to an object in some process, which dies with that process. A call to an object of
- * this process is direct. A call that fails throws a `HostelError`.
- *
- * The garbage collector does not release binders. One that came from a connection is closed when it
- * disconnects or is unbound. `close` any other when you are done with it.
- */
-export class Binder {
-  /** Refers to an object of this process. */
-  constructor(localObject: BinderObject);
-  /** Takes over a handle that came through a typed interface. */
-  static fromHandle(handle: BinderHandle): Binder;
-  /** Makes a handle to give away through a typed interface. */
-  toHandle(): BinderHandle;
-  /** The object itself, if it lives in this process. */
-  readonly localObject: BinderObject | undefined;
-  /**
-   * Returns the imported WIT interface with every call sent to this binder. Pass the whole module,
-   * as in `import * as store from "example:kv/store@1.0.0"`.
-   */
-  asInterface<Interface extends object>(
-    imported: Interface,
-    options?: { timeout?: number },
-  ): Interface;
-  /** Calls the object and waits for its reply. */
-  transact(code: number, request?: ParcelInit, options?: { timeout?: number }): Parcel;
-  /** Makes a one-way call. Those to one object arrive in order, and their errors are logged. */
-  send(code: number, request?: ParcelInit): void;
-  /** Calls `callback` once when the owner dies. Throws if it is dead already. */
-  linkToDeath(callback: () => void): Cancellable;
-  /** Whether this binder is open and its owner's process lives. */
-  isAlive(): boolean;
-  /** Whether both refer to the same object. */
-  equals(other: Binder): boolean;
-  /** Makes another reference, which stays open when this one is closed. */
-  duplicate(): Binder;
-  /** Lets go of the object. Later calls fail with `dead-object`. */
-  close(): void;
-}
-
-/** The process whose call is running, as the host vouches for it. */
-export interface Caller {
-  /** `system` for the embedder. */
-  packageName: string;
-  uid: number;
-  /** 0 in a one-way call. */
-  pid: number;
-}
-
-/** Who made the call that is running. Outside a call, that is this process. */
-export function caller(): Caller;
-
-/** Whether `caller()` holds the permission. */
-export function checkCallingPermission(permission: string): boolean;
-
 /** How a binding holds its service, and what priority it passes on. */
 export type BindFlag =
   | "auto-create"
@@ -239,10 +178,10 @@ export const TrimLevel: {
 };
 
 /**
- * The base of `Application`, `Service` and `Activity`. The host makes the instances.
+ * The base of `Application`, `Service`, `Activity` and `Receiver`. The host makes the instances.
  *
  * No request waits for the callbacks that it causes, and a refused one throws a `HostelError`.
- * Connections, timers and workers end with the component that made them.
+ * Connections, registrations, timers and workers end with the component that made them.
  */
 export class Context {
   /** Memory is short, or the app has left the screen. See `TrimLevel`. */
@@ -257,6 +196,27 @@ export class Context {
   bindService(intent: IntentInit, connection: ServiceConnection, flags?: BindFlag[]): boolean;
   /** Removes every binding that this component made with `connection`. No callback follows. */
   unbindService(connection: ServiceConnection): void;
+  /** Lists the services that match and that this app may use, best first. It launches nothing. */
+  queryIntentServices(intent: IntentInit): ComponentName[];
+  /**
+   * As `sendBroadcast`, but to one receiver at a time, each of which may change the result. The
+   * promise stays pending if this component ends first.
+   */
+  sendOrderedBroadcast(
+    intent: IntentInit,
+    options?: BroadcastOptions & { result?: Partial<BroadcastResult> },
+  ): Promise<BroadcastResult>;
+  /**
+   * Hands `listener` the broadcasts that match, from senders that hold `permission`. Registering it
+   * again adds a filter.
+   */
+  registerReceiver(
+    listener: BroadcastListener,
+    filter: IntentFilter,
+    options?: { permission?: string },
+  ): void;
+  /** Removes all of the listener's filters, and finishes its deliveries. No callback follows. */
+  unregisterReceiver(listener: BroadcastListener): void;
   /** Starts an activity. With a `request`, an activity gets `onActivityResult`. */
   startActivity(intent: IntentInit, options?: { request?: number }): void;
   /** Calls `callback` on the main thread after the delay. */
@@ -309,6 +269,14 @@ export class Service extends Context {
   onRebind(intent: Intent): void;
   /** The user has removed the app's task, which `root` began. */
   onTaskRemoved(root: Intent): void;
+  /**
+   * A run of a job begins. `true` keeps it until `run.finish`, and `false` ends it. If this is `async`,
+   * the run lasts until it returns, and an exception is logged and means a retry. See `jobService`
+   * for work that blocks.
+   */
+  onStartJob(run: JobRun): boolean | void | Promise<void>;
+  /** The run ends when this returns. `true`, the default, asks for a retry. */
+  onStopJob(run: JobRun, reason: StopReason): boolean;
   /** The service is no longer needed. A process that dies does not get this. */
   onDestroy(): void;
   /** Describes the service's state for `hostel dump`. */
@@ -322,6 +290,12 @@ export class Service extends Context {
   startForeground(notificationId: number, notification: Notification): void;
   /** Leaves the foreground, by default with `["remove"]`. The service goes on. */
   stopForeground(flags?: StopForegroundFlag[]): void;
+}
+
+/** A component that lives for one broadcast. It may not bind or register. */
+export class Receiver extends Context {
+  /** Handles the broadcast, which is finished on return: if this is `async`, after its last wait. */
+  onReceive(delivery: Delivery): void;
 }
 
 /** The result of an activity that did what it was asked. */

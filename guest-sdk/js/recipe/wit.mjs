@@ -25,7 +25,7 @@ export const HOSTEL_WIT = join(SDK, "..", "..", "wit");
 export const READINESS = "hostel:io/readiness@0.1.0";
 
 const HOSTEL_TYPES = "hostel:runtime/types@0.1.0";
-const INCLUDE_HOSTEL = "include hostel:runtime/app@0.1.0;";
+const INCLUDE_HOSTEL = "include hostel:runtime/app@0.1.0; include hostel:runtime/waking@0.1.0;";
 
 /** @type {(folder: string, suffix: string) => string[]} */
 const readAll = (folder, suffix) =>

@@ -4,12 +4,16 @@
 
 import { appExports } from "./app.js";
 import { asBinder, Binder, dispose, liftParcel, links, lowerParcel, objects } from "./binder.js";
-import { Activity, Application, Service } from "./components.js";
+import { awaitedResults, receivers } from "./broadcasts.js";
+import { Activity, Application, Receiver, Service } from "./components.js";
 import { connections, createContext, endContext, timers, watches, workers } from "./context.js";
 import { answer, detach } from "./crash.js";
+import { Delivery, liftResult } from "./delivery.js";
 import { liftError } from "./errors.js";
+import { JobRun } from "./job-run.js";
+import { IN_WORKER } from "./job-service.js";
 import { log } from "./process.js";
-import { APPLICATION_ID, closeScope, enter, openScope } from "./scope.js";
+import { APPLICATION_ID, closeScope, enter, openScope, resume } from "./scope.js";
 import { start } from "./start.js";
 import { liftBundle, liftIntent, lowerBundle } from "./values.js";
 import { finishJob } from "./worker-loop.js";
@@ -53,7 +57,7 @@ function create(id, name, Base) {
       `hostel.toml declares ${name}, so app.js needs \`export class ${name} extends ${Base.name}\``,
     );
   }
-  openScope(id);
+  openScope(id, Base === Receiver);
   enter(id);
   live.set(id, createContext(id, Component));
 }
@@ -64,6 +68,11 @@ function destroy(id) {
   // What `onDestroy` begins, such as a last request, is meant to outlive the component.
   enter(APPLICATION_ID);
   detach(component.onDestroy());
+  forget(id);
+}
+
+/** @param {bigint} id */
+function forget(id) {
   live.delete(id);
   closeScope(id);
   endContext(id);
@@ -139,6 +148,31 @@ const activity = {
   dump,
 };
 
+/** @type {typeof import("hostel:runtime/job-service@0.1.0")} */
+const jobService = {
+  onStartJob(context, token, id, extras, expired) {
+    const owner = serviceOf(context);
+    return JobRun.start(owner, new JobRun(token, { id, extras: liftBundle(extras), expired }));
+  },
+  onStopJob: (context, token, _id, reason) => JobRun.stop(serviceOf(context), token, reason),
+};
+
+/** @type {typeof import("hostel:runtime/receiver@0.1.0")} */
+const receiver = {
+  onReceive(id, name, delivery) {
+    create(id, name, Receiver);
+    Delivery.deliver(/** @type {api.Receiver} */ (componentOf(id)), new Delivery(delivery));
+  },
+  onEnded: forget,
+  onReceiveRegistered(_id, token, delivery) {
+    const { listener, scope } = receivers.get(token);
+    resume(scope);
+    Delivery.deliver(listener, new Delivery(delivery));
+  },
+  onBroadcastResult: (_id, token, _intent, result) =>
+    awaitedResults.take(token)(liftResult(result)),
+};
+
 /** @type {typeof import("hostel:runtime/connection@0.1.0")} */
 const connection = {
   onServiceConnected(_id, token, name, handle) {
@@ -186,6 +220,7 @@ const worker = {
   async run(name, intent) {
     const job = /** @type {api.Job} */ (appExports()[name]);
     start("worker");
+    if (IN_WORKER in job) return lowerBundle(await Object(job)[IN_WORKER](liftIntent(intent)));
     return lowerBundle(await finishJob(job(liftIntent(intent))));
   },
 };
@@ -206,6 +241,8 @@ export const callbacks = {
   "hostel:runtime/application@0.1.0": application,
   "hostel:runtime/service@0.1.0": service,
   "hostel:runtime/activity@0.1.0": activity,
+  "hostel:runtime/job-service@0.1.0": jobService,
+  "hostel:runtime/receiver@0.1.0": receiver,
   "hostel:runtime/connection@0.1.0": connection,
   "hostel:runtime/binder-object@0.1.0": binderObject,
   "hostel:runtime/handler@0.1.0": handler,

@@ -43,6 +43,18 @@ export class Service extends Context {
   onUnbind() {}
   onRebind() {}
   onTaskRemoved() {}
+
+  /** @type {api.Service["onStartJob"]} */
+  onStartJob() {
+    throw new TypeError(
+      `a job names ${this.constructor.name}, so give it an onStartJob or make it with jobService`,
+    );
+  }
+
+  onStopJob() {
+    return true;
+  }
+
   onDestroy() {}
 
   dump() {
@@ -64,6 +76,13 @@ export class Service extends Context {
   stopForeground(flags) {
     const bits = lowerFlags(STOP_FOREGROUND_FLAGS, flags ?? ["remove"]);
     callHost(() => host.stopForeground(idOf(this), bits));
+  }
+}
+
+export class Receiver extends Context {
+  /** @type {api.Receiver["onReceive"]} */
+  onReceive() {
+    throw new TypeError(`${this.constructor.name} is a receiver, so it needs a method onReceive`);
   }
 }
 

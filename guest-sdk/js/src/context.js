@@ -6,6 +6,7 @@ import * as host from "hostel:runtime/context@0.1.0";
 import * as hostWorkers from "hostel:runtime/workers@0.1.0";
 
 import { appExports } from "./app.js";
+import { awaitedResults, receivers, register, sendOrdered, unregister } from "./broadcasts.js";
 import { callHost, HostelError } from "./errors.js";
 import { Registry } from "./registry.js";
 import { lowerBundle, lowerDuration, lowerFlags, lowerIntent } from "./values.js";
@@ -105,6 +106,26 @@ export class Context {
     callHost(() => host.unbindService(idOf(this), token));
   }
 
+  /** @type {api.Context["queryIntentServices"]} */
+  queryIntentServices(intent) {
+    return callHost(() => host.queryIntentServices(lowerIntent(intent)));
+  }
+
+  /** @type {api.Context["sendOrderedBroadcast"]} */
+  sendOrderedBroadcast(intent, options) {
+    return sendOrdered(idOf(this), intent, options);
+  }
+
+  /** @type {api.Context["registerReceiver"]} */
+  registerReceiver(listener, filter, options) {
+    register(idOf(this), listener, filter, options);
+  }
+
+  /** @type {api.Context["unregisterReceiver"]} */
+  unregisterReceiver(listener) {
+    unregister(idOf(this), listener);
+  }
+
   /** @type {api.Context["startActivity"]} */
   startActivity(intent, { request } = {}) {
     callHost(() => host.startActivity(idOf(this), lowerIntent(intent), request));
@@ -160,7 +181,7 @@ export function createContext(id, Component) {
  */
 export function endContext(id) {
   connections.tokensOf(id).forEach(endConnection);
-  for (const registry of [timers, workers]) {
+  for (const registry of [timers, workers, receivers, awaitedResults]) {
     registry.tokensOf(id).forEach((token) => registry.delete(token));
   }
 }

@@ -89,6 +89,16 @@ export function describe(error, depth = 0) {
   return [String(error), ...lines].join("\n");
 }
 
+/**
+ * Returns the text for the log of whatever was thrown.
+ *
+ * @param {unknown} error
+ */
+export function explain(error) {
+  if (error instanceof Error) return describe(error);
+  return typeof error === "string" ? error : show(error);
+}
+
 /** @param {unknown} value */
 function show(value) {
   try {

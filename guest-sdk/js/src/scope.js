@@ -1,12 +1,14 @@
-// Which component the running code works for, so that its work can end with it.
+// Which component, run or delivery the running code works for, so that its work can end with it.
 //
 // The engine cannot carry a value across an `await`. But it finishes all that a callback has set off
 // before the host gives it the next, so whatever runs meanwhile counts as that callback's.
 
-/** What one component has under way. */
+import { log } from "./process.js";
+
+/** What one component, run or delivery has under way. */
 export class Scope {
   /**
-   * How to cancel each request and socket.
+   * How to cancel each request, socket and branch.
    *
    * @type {Set<() => void>}
    */
@@ -15,24 +17,56 @@ export class Scope {
   /** @type {Set<() => void>} */
   timers = new Set();
 
-  /** Programs that know no files or network rely on timers that last as long as the process. */
   hasDoneIo = false;
 
   hasEnded = false;
 
-  /** @param {bigint} id */
-  constructor(id) {
+  /** @type {(() => unknown)[]} */
+  #endActions = [];
+
+  /**
+   * @param {bigint} id of the component
+   * @param {boolean} isBrief whether it is a run's or a delivery's
+   */
+  constructor(id, isBrief = false) {
     this.id = id;
+    this.isBrief = isBrief;
   }
 
+  /** Components that know no files or network rely on timers that last as long as the process. */
   get hasEndedTimers() {
-    return this.hasEnded && this.hasDoneIo;
+    return this.hasEnded && (this.isBrief || this.hasDoneIo);
+  }
+
+  /** Returns a brief scope, which ends with this one if not before. */
+  branch() {
+    const branch = new Scope(this.id, true);
+    const end = () => branch.end();
+    this.operations.add(end);
+    branch.onEnd(() => this.operations.delete(end));
+    return branch;
+  }
+
+  /** @param {() => unknown} action */
+  onEnd(action) {
+    this.#endActions.push(action);
+  }
+
+  /**
+   * Says what the end of this scope is about to cut short, which would otherwise vanish.
+   *
+   * @type {(callback: string, remedy: string) => void}
+   */
+  warnIfBusy(callback, remedy) {
+    if (this.hasEnded || this.operations.size + this.timers.size === 0) return;
+    log.warn(`${callback} has returned, so its timers and I/O end. Make it async, or ${remedy}.`);
   }
 
   end() {
     this.hasEnded = true;
     for (const cancel of this.operations) cancel();
     if (this.hasEndedTimers) for (const cancel of this.timers) cancel();
+    for (const action of this.#endActions.splice(0)) action();
   }
 }
 
@@ -45,10 +79,13 @@ const scopes = new Map();
 
 export let currentScope = application;
 
-/** @param {bigint} id */
-export function openScope(id) {
-  scopes.set(id, new Scope(id));
+/** @type {(id: bigint, isBrief: boolean) => void} */
+export function openScope(id, isBrief) {
+  scopes.set(id, new Scope(id, isBrief));
 }
+
+/** @param {bigint} id */
+export const scopeOf = (id) => scopes.get(id) ?? application;
 
 /** @param {bigint} id */
 export function closeScope(id) {
@@ -62,7 +99,7 @@ export function closeScope(id) {
  * @param {bigint} id
  */
 export function enter(id) {
-  currentScope = scopes.get(id) ?? application;
+  currentScope = scopeOf(id);
 }
 
 /**

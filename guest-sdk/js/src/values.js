@@ -27,6 +27,38 @@ function refuseUnknown(names, known) {
   if (unknown !== undefined) throw new TypeError(`"${unknown}" is not one of ${known.join(", ")}`);
 }
 
+/**
+ * Refuses all but an object with some of these keys, since a misspelt one would be ignored.
+ *
+ * @type {(what: string, value: unknown, keys: string[]) => void}
+ */
+export function checkObject(what, value, keys) {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    throw new TypeError(`${what} is an object with any of ${keys.join(", ")}, not ${value}`);
+  }
+  refuseUnknown(Object.keys(value), keys);
+}
+
+/**
+ * Refuses what the bindings would round or wrap. The default range is that of an `s32`.
+ *
+ * @type {(what: string, value: number, least?: number, most?: number) => number}
+ */
+export function lowerInteger(what, value, least = -(2 ** 31), most = 2 ** 31 - 1) {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new TypeError(`${what} is a whole number from ${least} to ${most}, not ${value}`);
+}
+
+/**
+ * Refuses a lone string, which the bindings would take for a list of letters.
+ *
+ * @type {(key: string, texts?: string[]) => string[]}
+ */
+export function lowerTexts(key, texts = []) {
+  if (Array.isArray(texts)) return texts;
+  throw new TypeError(`${key} is an array, such as ["${texts}"]`);
+}
+
 /** @type {(table: Record<string, number>, flags: string[]) => number} */
 export function lowerFlags(table, flags) {
   if (!Array.isArray(flags)) throw new TypeError(`flags are an array, such as ["${flags}"]`);

@@ -2,7 +2,7 @@
 
 /** @import { Cancellable } from "../hostel.js" */
 
-import { crash, detach } from "./crash.js";
+import { crash } from "./crash.js";
 
 /** The engine's own timer, taken before ours replaces it. It fires once no microtask is left. */
 const { setTimeout: setEngineTimer } = globalThis;
@@ -47,18 +47,20 @@ export function postInWorker(delay, callback) {
  *
  * @template T
  * @param {T | PromiseLike<T>} result
+ * @param {(error: unknown) => void} fail gets what a timer throws, or that nothing is left to run
  * @returns {T | Promise<T>}
  */
-export function finishJob(result) {
+export function finishJob(result, fail = crash) {
   if (typeof Object(result).then !== "function") return /** @type {T} */ (result);
-  return Promise.race([result, run().catch(crash)]);
+  run(fail).catch(fail);
+  return Promise.resolve(result);
 }
 
 /** @param {number} delay */
 const sleep = (delay) => new Promise((wake) => setEngineTimer(wake, delay));
 
-/** @returns {Promise<never>} */
-async function run() {
+/** @type {(fail: (error: unknown) => void) => Promise<never>} */
+async function run(fail) {
   for (;;) {
     await sleep(0);
     const left = timers.length > 0 ? timers[0].due - performance.now() : undefined;
@@ -73,6 +75,7 @@ async function run() {
     } else if (timeout > 0) {
       await sleep(timeout);
     }
-    if (timeout !== LONGEST_WAIT) detach(timers.shift()?.callback());
+    const outcome = timeout === LONGEST_WAIT ? undefined : timers.shift()?.callback();
+    if (outcome instanceof Promise) outcome.catch(fail);
   }
 }

@@ -16,6 +16,11 @@ import {
 } from "hostel";
 import * as greeter from "test:languages/greeter@1.0.0";
 
+import { broadcastCommands } from "./broadcasts.js";
+import { jobCommands } from "./jobs.js";
+
+export { Quick, Slow } from "./broadcasts.js";
+export { Blocking, Chores, Waiting } from "./jobs.js";
 export { Guide, idle, Tourist } from "./tour.js";
 
 const [ECHO, CALL_BACK] = [1, 2];
@@ -212,8 +217,9 @@ export class Home extends Activity {
 
   /** @param {string[]} args */
   dump(args) {
+    const command = { ...jobCommands, ...broadcastCommands(this) }[args[0]];
     try {
-      return String(this.run(args) ?? "ok");
+      return String((command ? command(...args.slice(1)) : this.run(args)) ?? "ok");
     } catch (error) {
       if (!(error instanceof HostelError)) throw error;
       return `error ${error.kind}${error.code ? ` ${error.code}` : ""}`;

@@ -45,7 +45,10 @@ export class Operation {
     scope.hasDoneIo = true;
     scope.operations.add(this.#abandon);
     if (!scope.hasEnded) return;
-    log.warn("a request or socket was dropped, because the component that began it is destroyed");
+    const cause = scope.isBrief
+      ? "the run or delivery that began it has ended"
+      : "the component that began it is destroyed";
+    log.warn(`a request or socket was dropped, because ${cause}`);
     this.isClosed = true;
     // Its maker has yet to finish setting up what `onAbandoned` needs.
     queueMicrotask(() => scope.end());
