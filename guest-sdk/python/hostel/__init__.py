@@ -1,8 +1,8 @@
 """Write Hostel apps in Python.
 
-An app is an `app.py` with one class for each service and activity in its `hostel.toml`, under the
-same name. Subclass `Service` or `Activity`, and override the callbacks that you need. An exception
-that leaves a callback crashes the process, with its traceback in the report.
+An app is an `app.py` with one class for each component in its `hostel.toml`, under the same name.
+Subclass `Service`, `JobService`, `Activity` or `Receiver`, and override the callbacks that you
+need. An exception that leaves a callback crashes the process, with its traceback in the report.
 
 A callback may be `async def`, and `Context.create_task` runs a coroutine between callbacks.
 
@@ -27,11 +27,13 @@ from ._binder import (
     caller,
     check_calling_permission,
 )
+from ._broadcasts import BroadcastResult, Delivery, IntentFilter, OrderedBroadcast
 from ._components import (
     RESULT_CANCELED,
     RESULT_OK,
     Activity,
     Application,
+    Receiver,
     Service,
     StartFlags,
     StartResult,
@@ -40,6 +42,8 @@ from ._components import (
 )
 from ._context import BindFlags, Context, ServiceConnection, Timer
 from ._errors import ErrorKind, HostelError
+from ._job_service import JobService
+from ._jobs import JobInfo, JobRun, StopReason, WorkItem
 from ._values import Bundle, ComponentName, Intent, IntentFlags, Notification, Progress, Value
 from ._workers import Job, WorkerHandle, report_progress
 
@@ -51,30 +55,40 @@ __all__ = [
     "BindFlags",
     "Binder",
     "BinderObject",
+    "BroadcastResult",
     "Bundle",
     "Caller",
     "ComponentName",
     "Context",
     "DeathLink",
+    "Delivery",
     "Err",
     "ErrorKind",
     "HostelError",
     "Intent",
+    "IntentFilter",
     "IntentFlags",
     "Job",
+    "JobInfo",
+    "JobRun",
+    "JobService",
     "Notification",
     "Ok",
+    "OrderedBroadcast",
     "Parcel",
     "Progress",
+    "Receiver",
     "Service",
     "ServiceConnection",
     "Some",
     "StartFlags",
     "StartResult",
     "StopForegroundFlags",
+    "StopReason",
     "Timer",
     "TrimLevel",
     "Value",
+    "WorkItem",
     "WorkerHandle",
     "caller",
     "check_calling_permission",

@@ -1,19 +1,22 @@
 """The exports of `hostel:runtime`: each finds the app's object and calls it."""
 
 import sys
+from collections.abc import Callable
 from typing import cast
 
 from componentize_py_types import Ok, Result
 from wit_world import exports
 from wit_world.exports import hostel_service
+from wit_world.imports import hostel_broadcasts as broadcasts
 from wit_world.imports import hostel_ipc as ipc
 from wit_world.imports import hostel_types as wit
 
-from . import _binder, _tasks, _workers
-from ._components import Activity, Application, Service, StartFlags, StartResult
-from ._context import Context, ServiceConnection, connections, end_context, timers
+from . import _binder, _broadcasts, _jobs, _tasks, _workers
+from ._components import Activity, Application, Receiver, Service, StartFlags, StartResult
+from ._context import Context, ServiceConnection, connections, create, end_context, timers
 from ._errors import lift_error
 from ._image import fresh
+from ._jobs import JobRun, StopReason
 from ._registry import APPLICATION_ID
 from ._tasks import answer, detach
 from ._values import WitBundle, lift_bundle, lift_intent, lift_name, lower_bundle
@@ -41,17 +44,16 @@ def _declared_class[C: Context](name: str, base: type[C]) -> type[C]:
 
 
 def _create[C: Context](context: int, cls: type[C]) -> C:
-    # The id comes before `__init__`, so that a subclass can call the host from there.
-    component = _live[context] = cls.__new__(cls)
-    component._context_id = context
-    component._scope = _tasks.application if context == APPLICATION_ID else _tasks.Scope()
-    _tasks.enter(component._scope)
-    cls.__init__(component)
+    component = _live[context] = create(context, cls)
     return component
 
 
 def _destroy(component: Service | Activity) -> None:
-    _tasks.destroy(component._scope, component.on_destroy)
+    _end(component, component.on_destroy)
+
+
+def _end(component: Context, last_callback: Callable[[], object]) -> None:
+    _tasks.destroy(component._scope, last_callback)
     del _live[component._context_id]
     end_context(component._context_id)
 
@@ -173,6 +175,42 @@ class HostelActivity(exports.HostelActivity):
 
     def dump(self, context: int, args: list[str]) -> str:
         return _dump(_activity(context), args)
+
+
+class HostelJobService(exports.HostelJobService):
+    def on_start_job(
+        self, context: int, run: int, job_id: int, extras: WitBundle, expired: bool
+    ) -> bool:
+        job = _jobs.runs[run] = JobRun(run, context, job_id, lift_bundle(extras), expired)
+        goes_on = bool(answer(_service(context).on_start_job(job)))
+        if not goes_on:
+            _jobs.runs.pop(run, None)
+        return goes_on
+
+    def on_stop_job(self, context: int, run: int, job_id: int, reason: int) -> bool:
+        # The app may have finished the run while this stop was on its way.
+        job = _jobs.runs.pop(run, None) or JobRun(run, context, job_id, {}, expired=False)
+        return bool(answer(_service(context).on_stop_job(job, StopReason(reason))))
+
+
+class HostelReceiver(exports.HostelReceiver):
+    def on_receive(self, context: int, name: str, delivery: broadcasts.Delivery) -> None:
+        _broadcasts.deliver(_create(context, _declared_class(name, Receiver)).on_receive, delivery)
+
+    def on_ended(self, context: int) -> None:
+        _end(_enter(context), lambda: None)
+
+    def on_receive_registered(
+        self, context: int, receiver: int, delivery: broadcasts.Delivery
+    ) -> None:
+        _enter(context)
+        _broadcasts.deliver(_broadcasts.receivers[receiver], delivery)
+
+    def on_broadcast_result(
+        self, context: int, token: int, intent: wit.Intent, result: broadcasts.BroadcastResult
+    ) -> None:
+        _enter(context)
+        _broadcasts.sent.pop(token)._end(_broadcasts.lift_result(result))
 
 
 class HostelConnection(exports.HostelConnection):

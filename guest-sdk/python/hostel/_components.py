@@ -6,8 +6,10 @@ from typing import Final
 from wit_world.imports import hostel_context as host
 
 from ._binder import Binder, BinderObject
+from ._broadcasts import Delivery
 from ._context import Context
 from ._errors import call_host
+from ._jobs import JobRun, StopReason
 from ._tasks import Later
 from ._values import Bundle, Intent, Notification, lower_intent, lower_notification
 
@@ -97,6 +99,17 @@ class Service(Context):
     def on_task_removed(self, root: Intent) -> Later:
         """Hear that the user has removed the app's task, which `root` began."""
 
+    def on_start_job(self, job: JobRun) -> bool:
+        """Begin a run. `False` ends it, and `True` keeps it until `job.finish`."""
+        raise NotImplementedError(
+            f"{type(self).__name__} has a job, so it needs `on_start_job`, or to subclass "
+            "hostel.JobService and have `run`"
+        )
+
+    def on_stop_job(self, job: JobRun, reason: StopReason) -> bool:
+        """Hear that a run must end now, as it does when this returns. `True` asks for a retry."""
+        return False
+
     def on_destroy(self) -> Later:
         """Clean up. A process that dies does not get this."""
 
@@ -168,3 +181,13 @@ class Activity(Context):
     def finish(self) -> None:
         """Finish this activity."""
         call_host(host.finish, self._context_id)
+
+
+class Receiver(Context):
+    """A `[[receiver]]` of the manifest. Each delivery has a new instance, which ends with it.
+
+    It may not bind or register.
+    """
+
+    def on_receive(self, delivery: Delivery) -> Later:
+        """Handle one broadcast. The delivery finishes when this returns, also if it is `async`."""

@@ -5,15 +5,17 @@ from enum import IntFlag
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from wit_world.imports import hostel_broadcasts, hostel_jobs, hostel_workers
 from wit_world.imports import hostel_context as host
-from wit_world.imports import hostel_workers
 
-from . import _tasks, _workers
+from . import _broadcasts, _jobs, _tasks, _workers
 from ._binder import Binder
+from ._broadcasts import BroadcastResult, Delivery, IntentFilter, OrderedBroadcast
 from ._errors import ErrorKind, HostelError, call_host
-from ._registry import Registry
+from ._jobs import JobInfo
+from ._registry import APPLICATION_ID, Registry
 from ._tasks import Later
-from ._values import Bundle, ComponentName, Intent, lift_name, lower_intent, milliseconds
+from ._values import Bundle, ComponentName, Intent, lift_name, lower_intent, lower_u32, milliseconds
 from ._workers import Job, WorkerHandle
 
 if TYPE_CHECKING:
@@ -76,10 +78,10 @@ timers = Registry[Callable[[], object]]()
 
 
 class Context:
-    """The base of `Application`, `Service` and `Activity`. The host makes the instances.
+    """The base of `Application`, `Service`, `Activity` and `Receiver`. The host makes them.
 
     No request waits for the callbacks that it causes, and a refused one raises `HostelError`.
-    Connections, timers, tasks and workers end with the component that made them.
+    Connections, registrations, timers, tasks and workers end with the component that made them.
     """
 
     _context_id: int
@@ -107,6 +109,7 @@ class Context:
         flags: BindFlags = BindFlags.AUTO_CREATE,
     ) -> bool:
         """Bind to a service. Return whether there is one."""
+        _require_main_thread("bind")
         token = connections.add(connection, self._context_id)
         return call_host(
             host.bind_service, self._context_id, token, lower_intent(intent), int(flags)
@@ -120,12 +123,18 @@ class Context:
         connections.pop(token)
         call_host(host.unbind_service, self._context_id, token)
 
+    def query_intent_services(self, intent: Intent) -> list[ComponentName]:
+        """List the services that match and that this app may use, highest priority first."""
+        found = call_host(host.query_intent_services, lower_intent(intent))
+        return [lift_name(name) for name in found]
+
     def start_activity(self, intent: Intent, *, request: int | None = None) -> None:
         """Start an activity. With a `request`, an activity gets `on_activity_result`."""
         call_host(host.start_activity, self._context_id, lower_intent(intent), request)
 
     def post_delayed(self, delay: float, callback: Callable[[], object]) -> Timer:
         """Call `callback` on the main thread after `delay` seconds."""
+        _require_main_thread("post a call")
         return post(self._context_id, delay, callback)
 
     def create_task[T](
@@ -136,6 +145,7 @@ class Context:
         It is cancelled when this component is destroyed, and so are the tasks that it starts. An
         exception that leaves it crashes the process, unless another task is awaiting it.
         """
+        _require_main_thread("start a task")
         if self._scope.is_over:
             coroutine.close()
             raise HostelError(ErrorKind.ILLEGAL_STATE, f"this {type(self).__name__} is destroyed")
@@ -155,6 +165,7 @@ class Context:
         The main thread gets each `report_progress`, and then what the job returned or the
         `HostelError` that it raised. Without `on_error`, that error is logged.
         """
+        _require_main_thread("spawn a worker")
         name, wit_intent = _workers.name_of(job), lower_intent(intent or Intent())
         listeners = _workers.Listeners(on_progress, on_finished, on_error or _workers.log_failure)
         token = _workers.running.add(listeners, self._context_id)
@@ -164,6 +175,110 @@ class Context:
             _workers.running.pop(token)
             raise
         return WorkerHandle(token)
+
+    def schedule_job(self, job: JobInfo) -> None:
+        """Add a job, or replace the one with its id."""
+        call_host(hostel_jobs.schedule, _jobs.lower_job(job))
+
+    def enqueue_work(self, job: JobInfo, item: Intent) -> None:
+        """Add a work item to a job, which is scheduled unless it exists as it is described here."""
+        call_host(hostel_jobs.enqueue, _jobs.lower_job(job), lower_intent(item))
+
+    def cancel_job(self, job_id: int) -> None:
+        """Remove a job. An unknown id is no error."""
+        call_host(hostel_jobs.cancel, lower_u32("a job's id", job_id))
+
+    def cancel_all_jobs(self) -> None:
+        """Remove all of this app's jobs."""
+        call_host(hostel_jobs.cancel_all)
+
+    def scheduled_jobs(self) -> list[int]:
+        """Return the ids of this app's jobs."""
+        return hostel_jobs.scheduled()
+
+    def send_broadcast(
+        self, intent: Intent, *, permission: str | None = None, foreground: bool = False
+    ) -> None:
+        """Send to all receivers at once, of the apps that hold `permission`.
+
+        `foreground` gives each receiver foreground scheduling, and 10 s in place of 60.
+        """
+        flags = _broadcasts.lower_flags(foreground=foreground)
+        call_host(hostel_broadcasts.send, lower_intent(intent), permission, flags)
+
+    def send_ordered_broadcast(
+        self,
+        intent: Intent,
+        initial: BroadcastResult | None = None,
+        *,
+        permission: str | None = None,
+        foreground: bool = False,
+        on_result: Callable[[BroadcastResult], object] | None = None,
+    ) -> OrderedBroadcast:
+        """Send to one receiver at a time. For the last one's result, await this or pass a callback.
+
+        The options are those of `send_broadcast`.
+        """
+        _require_main_thread("send an ordered broadcast")
+        flags = _broadcasts.lower_flags(foreground=foreground)
+        result = _broadcasts.lower_result(initial or BroadcastResult())
+        request = (lower_intent(intent), permission, flags, result)
+        broadcast = OrderedBroadcast(on_result)
+        token = _broadcasts.sent.add(broadcast, self._context_id)
+        try:
+            call_host(hostel_broadcasts.send_ordered, self._context_id, token, *request)
+        except HostelError:
+            _broadcasts.sent.pop(token)
+            raise
+        return broadcast
+
+    def register_receiver(
+        self,
+        on_receive: Callable[[Delivery], object],
+        intents: IntentFilter,
+        *,
+        permission: str | None = None,
+    ) -> None:
+        """Have a function called as `Receiver.on_receive` is, for senders that hold `permission`.
+
+        Registering it again adds a filter. Unregister it by the time that `on_destroy` returns.
+        """
+        _require_main_thread("register a receiver")
+        context, wit_filter = self._context_id, _broadcasts.lower_filter(intents)
+        known = _broadcasts.receivers.token_of_equal(on_receive, context)
+        token = known or _broadcasts.receivers.add(on_receive, context)
+        try:
+            call_host(hostel_broadcasts.register, context, token, wit_filter, permission)
+        except HostelError:
+            if not known:
+                _broadcasts.receivers.pop(token)
+            raise
+
+    def unregister_receiver(self, on_receive: Callable[[Delivery], object]) -> None:
+        """Remove all of a function's filters, and finish its deliveries. No call follows."""
+        token = _broadcasts.receivers.token_of_equal(on_receive, self._context_id)
+        if token is None:
+            raise HostelError(ErrorKind.NOT_REGISTERED, f"{on_receive!r} is not registered here")
+        _broadcasts.receivers.pop(token)
+        call_host(hostel_broadcasts.unregister, self._context_id, token)
+
+
+def _require_main_thread(action: str) -> None:
+    if _tasks.is_worker:
+        raise HostelError(
+            ErrorKind.ILLEGAL_STATE,
+            f"a worker gets no callbacks, so it cannot {action}: make `run` an `async def`",
+        )
+
+
+def create[C: Context](context: int, cls: type[C]) -> C:
+    # The id comes before `__init__`, so that a subclass can call the host from there.
+    component = cls.__new__(cls)
+    component._context_id = context
+    component._scope = _tasks.application if context == APPLICATION_ID else _tasks.Scope()
+    _tasks.enter(component._scope)
+    cls.__init__(component)
+    return component
 
 
 def post(context: int, delay: float, callback: Callable[[], object]) -> Timer:
@@ -181,3 +296,5 @@ def end_context(context: int) -> None:
     """Let go of the callbacks that the host drops when a component is destroyed."""
     for registry in (connections, timers, _workers.running):
         registry.end_context(context)
+    _jobs.end_context(context)
+    _broadcasts.end_context(context)

@@ -31,6 +31,11 @@ class Registry[T]:
     def token_of(self, value: T, context: int = APPLICATION_ID) -> int | None:
         return self._tokens.get((context, id(value)))
 
+    def token_of_equal(self, value: T, context: int) -> int | None:
+        """As `token_of`, for a bound method, which is a new object each time that it is named."""
+        entries = self._entries.items()
+        return next((token for token, entry in entries if entry == (context, value)), None)
+
     def pop(self, token: int) -> T:
         context, value = self._entries.pop(token)
         del self._tokens[context, id(value)]
@@ -40,6 +45,7 @@ class Registry[T]:
         if token in self._entries:
             self.pop(token)
 
-    def end_context(self, context: int) -> None:
-        for token in [token for token, (owner, _) in self._entries.items() if owner == context]:
-            self.pop(token)
+    def end_context(self, context: int) -> list[T]:
+        """Remove the objects of a context, and return them."""
+        tokens = [token for token, (owner, _) in self._entries.items() if owner == context]
+        return [self.pop(token) for token in tokens]

@@ -97,7 +97,8 @@ def is_in_callback() -> bool:
 
 
 def crash(error: BaseException) -> NoReturn:
-    process.crash(_describe(error))
+    """Crash this process, with the traceback in the report."""
+    process.crash(describe(error))
 
 
 def declared_methods(protocol: type) -> frozenset[str]:
@@ -116,7 +117,7 @@ def guard_class(cls: type, protocol: type, scope: _tasks.Scope | None = None) ->
             setattr(cls, name, guard(method, declaration, scope))
 
 
-def _describe(error: BaseException) -> str:
+def describe(error: BaseException) -> str:
     """Return the exception on the first line, which is all that a listing shows, then its trace."""
     report = traceback.TracebackException.from_exception(error, limit=-_MAX_FRAMES)
     while len(report.stack) > 1 and "/hostel/_" in report.stack[0].filename:

@@ -1,8 +1,8 @@
 """Where callbacks meet asyncio, which is imported only once an app has a coroutine to run."""
 
 import importlib
-from collections.abc import Callable
-from contextvars import ContextVar
+from collections.abc import Callable, Coroutine
+from contextvars import Context, ContextVar
 from types import CoroutineType
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,10 @@ class Scope:
     """The component is destroyed, and its tasks may clean up."""
     is_over = False
     """They run no more."""
+
+    def __init__(self) -> None:
+        self.parts: list[Scope] = []
+        """The scopes of its runs and deliveries, which end no later than it does."""
 
 
 application = Scope()
@@ -55,6 +59,8 @@ def leave() -> None:
 def destroy(scope: Scope, on_destroy: Callable[[], object]) -> None:
     """End a component's tasks. Those that its last callback starts are given time to finish."""
     scope.is_ending = True
+    for part in scope.parts:
+        end(part)
     if loop is not None:
         loop.cancel_scope(scope)
     detach(on_destroy())
@@ -62,12 +68,34 @@ def destroy(scope: Scope, on_destroy: Callable[[], object]) -> None:
         scope.is_over = True
     else:
         main_loop().end_scope(scope)
+        main_loop().take_turns()
+
+
+def start_apart(coroutine: Coroutine[Any, Any, object]) -> Scope:
+    """Start an `async` callback in a scope of its own, so that the tasks it starts end with it."""
+    whole, part = current.get(), Scope()
+    whole.parts.append(part)
+
+    def on_done(_task: object) -> None:
+        whole.parts.remove(part)
+        end(part)
+
+    main_loop().start_callback(coroutine, part).add_done_callback(on_done, context=Context())
+    return part
+
+
+def end(part: Scope) -> None:
+    """Cancel the tasks of a scope that `start_apart` made, and give them time to finish."""
+    if not part.is_ending:
+        part.is_ending = True
+        main_loop().cancel_scope(part)
+        main_loop().end_scope(part)
 
 
 def detach(result: object) -> None:
     """Take the result of a callback that has no answer. If it is `async`, it goes on as a task."""
     if isinstance(result, CoroutineType):
-        main_loop().start_callback(result)
+        main_loop().start_callback(result, current.get())
 
 
 def answer[R](result: R | CoroutineType[Any, Any, R]) -> R:

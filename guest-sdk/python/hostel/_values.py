@@ -20,7 +20,7 @@ type WitBundle = list[tuple[str, wit.Value]]
 
 @dataclass(frozen=True)
 class ComponentName:
-    """A service or activity."""
+    """A service, activity or receiver."""
 
     package: str
     name: str
@@ -86,6 +86,28 @@ class Notification:
 def milliseconds(seconds: float) -> int:
     # Rounding to microseconds first keeps 1.1 s from becoming 1101 ms.
     return max(0, math.ceil(round(seconds * 1000, 3)))
+
+
+# The generated bindings crash the process on a number that does not fit, where these raise.
+def lower_u32(what: str, number: int) -> int:
+    return _lower_integer(what, number, range(2**32))
+
+
+def lower_s32(what: str, number: int) -> int:
+    return _lower_integer(what, number, range(-(2**31), 2**31))
+
+
+def _lower_integer(what: str, number: int, fitting: range) -> int:
+    if not isinstance(number, int) or not fitting.start <= number < fitting.stop:
+        bounds = f"from {fitting.start} to {fitting.stop - 1}"
+        raise ValueError(f"{what} is {number!r}, but must be an integer {bounds}")
+    return number
+
+
+def lower_names(what: str, names: Sequence[str]) -> list[str]:
+    if isinstance(names, str):  # It would pass for a sequence of its letters.
+        raise TypeError(f"{what} is {names!r}, but must be a list: write [{names!r}]")
+    return list(names)
 
 
 def lift_bundle(bundle: WitBundle) -> dict[str, Value]:

@@ -12,6 +12,8 @@ HOSTEL_WIT = SDK.parent.parent / "wit"
 WORLD = "hostel-app"
 WASI_VERSION = "0.2.12"
 """Of the WASI declarations that come with `hostel:io`."""
+WAKING = {"jobs", "job-service", "broadcasts", "receiver"}
+"""The interfaces of the world `hostel:runtime/waking`."""
 
 
 class Interface(NamedTuple):
@@ -34,7 +36,8 @@ class Interface(NamedTuple):
 def join(app: Path, work: Path, componentize_py: list[str]) -> list[str]:
     """Join the app's world with Hostel's, and return componentize-py's options for the result."""
     own, wit = app / "wit", work / "wit"
-    includes = [f"hostel:runtime/app@{next(interfaces(HOSTEL_WIT)).version}"]
+    version = next(interfaces(HOSTEL_WIT)).version
+    includes = [f"hostel:runtime/app@{version}"]
     header = "package hostel:guest;"
     if own.is_dir():
         shutil.copytree(own, wit)
@@ -55,7 +58,7 @@ def join(app: Path, work: Path, componentize_py: list[str]) -> list[str]:
         options += each.renamed(f"hostel-{each.name}")
 
     ours = add_io(wit / "deps", taken={each.version for each in theirs})
-    names = {each.name for each in ours}
+    names = {each.name for each in ours} | WAKING
     namesakes = [each for each in theirs if each.name in names and each.package != "hostel:runtime"]
     if namesakes:
         # Ours would lengthen the names of their modules, so keep those that they have without.
@@ -65,7 +68,7 @@ def join(app: Path, work: Path, componentize_py: list[str]) -> list[str]:
             options += each.renamed(next(found, each.name))
     for each in ours:
         options += each.renamed(f"hostel-{each.package.partition(':')[2]}-{each.name}")
-    includes.append(f"hostel:io/network@{ours[0].version}")
+    includes += [f"hostel:io/network@{ours[0].version}", f"hostel:runtime/waking@{version}"]
     write_world()
     return options
 

@@ -26,10 +26,11 @@ from hostel import (
     process,
 )
 from tour import Guide, Tourist
+from waking import Blocking, Chores, Quick, Slow, Waiting, Waker
 from wit_world import exports
 from wit_world.imports import greeter
 
-__all__ = ["Guide", "Tourist"]
+__all__ = ["Blocking", "Chores", "Guide", "Quick", "Slow", "Tourist", "Waiting"]
 
 log = logging.getLogger(__name__)
 
@@ -166,7 +167,7 @@ class Listener(BinderObject):
         log.info("listener released")
 
 
-class Home(Activity, ServiceConnection):
+class Home(Waker, ServiceConnection):
     def __init__(self) -> None:
         self.providers: dict[str, Binder] = {}
 
@@ -184,7 +185,8 @@ class Home(Activity, ServiceConnection):
 
     def dump(self, args: list[str]) -> str:
         try:
-            return self.run(args)
+            reply = self.wake(args)
+            return self.run(args) if reply is None else reply
         except HostelError as error:
             return f"error {error.kind}" + (f" {error.code}" if error.code else "")
 

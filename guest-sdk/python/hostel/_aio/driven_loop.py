@@ -43,6 +43,10 @@ class DrivenLoop(EventLoop):
             self._selector.is_driven = False
             self._run_forever_cleanup()
 
+    def is_driven(self) -> bool:
+        """Return whether the running task gives the host its turn when it waits."""
+        return self.is_running() and self._selector.is_driven
+
     def take_turns(self) -> None:
         """Run what is ready, and some of what that makes ready."""
         end = self.time() + _MAX_SLICE

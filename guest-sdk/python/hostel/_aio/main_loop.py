@@ -55,12 +55,13 @@ class MainLoop(DrivenLoop):
         self._tasks[task] = True
         return task
 
-    def start_callback(self, coroutine: Coroutine[Any, Any, object]) -> None:
+    def start_callback(self, coroutine: Coroutine[Any, Any, object], scope: Scope) -> Task:
         """Run an `async` callback up to its first wait, so that callbacks begin in order."""
         with self.running():
-            task = self.start(coroutine, _tasks.current.get(), eager_start=True)
+            task = self.start(coroutine, scope, eager_start=True)
         if task.done() and not task.cancelled():
             task.result()
+        return task
 
     def wait_for_answer[T](self, coroutine: CoroutineType[Any, Any, T]) -> T:
         if asyncio._get_running_loop() is not None:
@@ -112,16 +113,17 @@ class MainLoop(DrivenLoop):
                 server.close()
 
     def end_scope(self, scope: Scope) -> None:
-        """Let the tasks of a destroyed component clean up, and then end all that is left of it."""
+        """Let the tasks of a cancelled scope clean up, and then end all that is left of it."""
         self.start(self._wind_up(scope), _tasks.application)
-        self.take_turns()
 
     async def _wind_up(self, scope: Scope) -> None:
         end = self.time() + CLEANUP_TIME
         while (tasks := self._tasks_of(scope)) and self.time() + self._clock_resolution < end:
             await asyncio.wait(tasks, timeout=end - self.time())
         for task in tasks:
-            message = "%s still ran %d s after its component was destroyed, and was dropped"
+            message = (
+                "%s still ran %d s after its component, run or delivery ended, and was dropped"
+            )
             logging.getLogger("hostel").warning(message, task.get_coro(), CLEANUP_TIME)
             self._tasks.pop(task, None)
             task._log_destroy_pending = False  # type: ignore[attr-defined]
