@@ -9,6 +9,7 @@ set -eu
 WIT_BINDGEN_VERSION=0.61.1
 WORLD=hostel-app
 INCLUDE_HOSTEL='include hostel:runtime/app@0.1.0;'
+INCLUDE_WAKING='include hostel:runtime/waking@0.1.0;'
 APT='On Debian or Ubuntu: apt-get install'
 
 fail() {
@@ -59,14 +60,14 @@ find_wit_bindgen() {
 # Fills $work/wit with the app's WIT, Hostel's, and a world that includes both.
 join_worlds() {
     mkdir -p "$work/wit/deps/hostel-runtime"
-    world="package hostel:guest; world $WORLD { $INCLUDE_HOSTEL }"
+    world="package hostel:guest; world $WORLD { $INCLUDE_HOSTEL $INCLUDE_WAKING }"
     if [ -d "$app/wit" ]; then
         own=$(sed -n 's/^[[:space:]]*world[[:space:]][[:space:]]*\([%[:alnum:]-]*\).*/\1/p' "$app"/wit/*.wit)
         count=$(printf %s "$own" | grep -c .) || true
         [ "$count" = 1 ] ||
             fail "$app/wit has $count worlds. It needs one, with the app's imports and exports."
         cp -RL "$app/wit/." "$work/wit"
-        world="world $WORLD { $INCLUDE_HOSTEL include $own; }"
+        world="world $WORLD { $INCLUDE_HOSTEL include $own; $INCLUDE_WAKING }"
     fi
     cp -L "$wit"/*.wit "$work/wit/deps/hostel-runtime"
     echo "$world" >"$work/wit/$WORLD.wit"
@@ -111,15 +112,17 @@ build() {
     find_linkers
     mkdir -p "$(dirname "$output")"
     partial=$(dirname "$output")/.$(basename "$output").partial
-    hooks=
+    # job.c and io/loop.c hear of these first, and then call the app's own.
+    hooked='worker_run worker_events_on_finished'
     if [ "$has_io" ]; then
         "$clang" --target=wasm32-wasi -O1 -c "$work/io/wasi.c" -o "$work/io/wasi.o"
         set -- "$@" "$work/io/wasi.o" "$work/io/wasi_component_type.o"
-        # io/loop.c hears of these first, and then calls the app's own.
-        for callback in service_on_destroy activity_on_destroy worker_run; do
-            hooks="$hooks -Dexports_hostel_runtime_$callback=hostel_hook_$callback"
-        done
+        hooked="$hooked service_on_destroy activity_on_destroy receiver_on_ended"
     fi
+    hooks=
+    for callback in $hooked; do
+        hooks="$hooks -Dexports_hostel_runtime_$callback=hostel_hook_$callback"
+    done
     # shellcheck disable=SC2086 # The flags are lists of words.
     "$clang" --target=wasm32-wasi -O2 $hooks -c "$work/include/wit.c" -o "$work/wit.o"
     # With the stack first in memory, an overflow traps and cannot overwrite data.
@@ -141,7 +144,7 @@ check() {
         $flags ${CFLAGS:-} -I"$work/include" -I"$work" 2>&1) || fail "clang-tidy found faults
 $said"
     "$format" --style="file:$sdk/clang-format.yaml" --dry-run -Werror "$@" \
-        "$sdk/hostel.h" "$sdk"/io/*.h
+        "$sdk"/*.h "$sdk"/io/*.h
 }
 
 case $#:${2:-} in
@@ -161,7 +164,7 @@ for source in "$app"/*.c "$app"/src/*.c; do
     if [ -f "$source" ]; then set -- "$@" "$source"; fi
 done
 [ $# -gt 0 ] || fail "$app has no C files at its top or in src/."
-set -- "$@" "$sdk/hostel.c" "$sdk/defaults.c"
+set -- "$@" "$sdk/hostel.c" "$sdk/defaults.c" "$sdk/job.c"
 
 find_compiler
 find_wit_bindgen

@@ -173,3 +173,39 @@ DEFAULT void exports_hostel_runtime_worker_events_on_finished(uint64_t token,
     }
     exports_hostel_runtime_worker_events_result_bundle_error_free(outcome);
 }
+
+DEFAULT bool exports_hostel_runtime_job_service_on_start_job(hostel_context_t context, uint64_t run,
+                                                             uint32_t id, hostel_bundle_t *extras,
+                                                             bool expired) {
+    bool goes_on = hostel_spawn_job(context, &(hostel_job_run_t){run, id, *extras, expired});
+    hostel_runtime_types_bundle_free(extras);
+    return goes_on;
+}
+
+DEFAULT bool exports_hostel_runtime_job_service_on_stop_job(hostel_context_t context, uint64_t run,
+                                                            uint32_t id, uint32_t reason) {
+    return hostel_cancel_spawned_job(run);
+}
+
+DEFAULT void exports_hostel_runtime_receiver_on_receive(hostel_context_t context,
+                                                        wit_string_t *name,
+                                                        hostel_delivery_t *delivery) {
+    wit_string_free(name);
+    hostel_runtime_broadcasts_delivery_free(delivery);
+}
+
+DEFAULT void exports_hostel_runtime_receiver_on_ended(hostel_context_t context) {}
+
+DEFAULT void exports_hostel_runtime_receiver_on_receive_registered(hostel_context_t context,
+                                                                   uint64_t receiver,
+                                                                   hostel_delivery_t *delivery) {
+    hostel_runtime_broadcasts_delivery_free(delivery);
+}
+
+DEFAULT void
+exports_hostel_runtime_receiver_on_broadcast_result(hostel_context_t context, uint64_t token,
+                                                    hostel_intent_t *intent,
+                                                    hostel_broadcast_result_t *result) {
+    hostel_runtime_types_intent_free(intent);
+    hostel_runtime_broadcasts_broadcast_result_free(result);
+}

@@ -98,6 +98,16 @@ const char *hostel_error_name(hostel_error_kind_t kind) {
     return kind <= HOSTEL_RUNTIME_TYPES_ERROR_KIND_OTHER ? ERROR_NAMES[kind] : "other";
 }
 
+char *hostel_setting(const char *key) {
+    wit_string_t name = hostel_string(key), value;
+    if (!hostel_runtime_process_setting(&name, &value)) {
+        return NULL;
+    }
+    wit_string_t text = hostel_format("%.*s%c", HOSTEL_PRINT(value), '\0');
+    wit_string_free(&value);
+    return (char *)text.ptr;
+}
+
 hostel_intent_t hostel_intent(const char *package_name, const char *component) {
     static wit_string_t own_package;
     if (package_name == NULL && own_package.len == 0) {
@@ -107,6 +117,11 @@ hostel_intent_t hostel_intent(const char *package_name, const char *component) {
         .package_name = {true, package_name != NULL ? hostel_string(package_name) : own_package},
         .component = {component != NULL, hostel_string(component != NULL ? component : "")},
     };
+}
+
+hostel_job_t hostel_job(uint32_t id, const char *service) {
+    hostel_intent_t target = hostel_intent(NULL, service);
+    return (hostel_job_t){.id = id, .service = {target.package_name.val, target.component.val}};
 }
 
 bool hostel_has_action(const hostel_intent_t *intent, const char *action) {

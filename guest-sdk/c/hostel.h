@@ -33,6 +33,11 @@ typedef hostel_runtime_ipc_parcel_t hostel_parcel_t;
 typedef hostel_runtime_process_level_t hostel_level_t;
 typedef exports_hostel_runtime_service_start_result_t hostel_start_result_t;
 typedef exports_hostel_runtime_worker_events_result_bundle_error_t hostel_outcome_t;
+typedef hostel_runtime_jobs_job_t hostel_job_t;
+typedef hostel_runtime_jobs_work_item_t hostel_work_item_t;
+typedef hostel_runtime_broadcasts_filter_t hostel_filter_t;
+typedef hostel_runtime_broadcasts_delivery_t hostel_delivery_t;
+typedef hostel_runtime_broadcasts_broadcast_result_t hostel_broadcast_result_t;
 
 /// The context that lasts as long as the process.
 #define HOSTEL_APPLICATION 0
@@ -84,6 +89,18 @@ typedef exports_hostel_runtime_worker_events_result_bundle_error_t hostel_outcom
 #define HOSTEL_TRIM_MODERATE 60U
 #define HOSTEL_TRIM_COMPLETE 80U
 
+// The flags of a job.
+#define HOSTEL_JOB_PERSISTED 1U
+#define HOSTEL_JOB_LINEAR 2U
+
+// The reasons of `on_stop_job`.
+#define HOSTEL_STOP_JOB_CANCELLED 0U
+#define HOSTEL_STOP_JOB_CONDITION 1U
+#define HOSTEL_STOP_JOB_TIMEOUT 2U
+
+// The flag of a broadcast.
+#define HOSTEL_BROADCAST_FOREGROUND 1U
+
 // The results of an activity.
 #define HOSTEL_RESULT_OK (-1)
 #define HOSTEL_RESULT_CANCELED 0
@@ -121,6 +138,9 @@ hostel_fail(hostel_error_t *error, hostel_error_kind_t kind, const char *format,
 /// The kind's name in WIT, such as "dead-object".
 const char *hostel_error_name(hostel_error_kind_t kind);
 
+/// A setting that the operator gave this package, ended by a NUL and to free, or else NULL.
+char *hostel_setting(const char *key);
+
 /// Makes an intent that borrows both names. A NULL package is this one. With a NULL component, the
 /// package's intent filters choose.
 hostel_intent_t hostel_intent(const char *package_name, const char *component);
@@ -141,6 +161,30 @@ bool hostel_transact(hostel_binder_t binder, uint32_t code, hostel_parcel_t *req
 /// As `hostel_runtime_ipc_method_binder_send`, but calls an object of this process directly.
 bool hostel_send(hostel_binder_t binder, uint32_t code, hostel_parcel_t *request,
                  hostel_error_t *error);
+
+/// Describes a job of this package's `service`, whose name it borrows. It runs once and at once,
+/// unless you set more fields before `hostel_runtime_jobs_schedule`.
+hostel_job_t hostel_job(uint32_t id, const char *service);
+
+/// One run of a job.
+typedef struct {
+    uint64_t run; // For `hostel_runtime_jobs_dequeue_work` and the like.
+    uint32_t id;
+    hostel_bundle_t extras;
+    bool expired; // The job's deadline has come.
+} hostel_job_run_t;
+
+/// Define this, and the app's jobs need no callbacks. Each run calls it in a worker, where it may
+/// block. True finishes the run. With false, `error` is logged and the job is retried, as it is if
+/// the run is stopped. It borrows `job`. Leave worker tokens from 2^63 up to it.
+bool hostel_run_job(const hostel_job_run_t *job, hostel_error_t *error);
+
+/// Hands a run to `hostel_run_job`, and returns true. It is what `on_start_job` does by default.
+bool hostel_spawn_job(hostel_context_t context, const hostel_job_run_t *job);
+
+/// Ends such a run's worker, and returns whether it had one. It is what `on_stop_job` does by
+/// default.
+bool hostel_cancel_spawned_job(uint64_t run);
 
 // Waiting for the network without holding the main thread.
 //
@@ -190,6 +234,11 @@ typedef struct {
 /// Sends a request to a server that was granted with `--http`.
 hostel_io_t hostel_http_send(hostel_context_t context, const hostel_http_request_t *request,
                              void *data);
+
+/// For a worker: blocks, and gets the body at `url`, to free. A timeout of 0 is none. A status
+/// other than 2xx, a redirect too, is a `service-specific` error with that code.
+bool hostel_http_get(const char *url, uint32_t timeout_ms, wit_list_u8_t *body,
+                     hostel_error_t *error);
 
 /// The value of the first header of that name, in any case, or NULL.
 const char *hostel_http_header(const hostel_http_response_t *response, const char *name);

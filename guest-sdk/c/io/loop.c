@@ -1,6 +1,7 @@
 // Runs the steps of operations: from the host's callback, or in a worker by blocking.
 
 #include "loop.h"
+#include "../worker.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +9,6 @@
 // Each waits on a WASI resource, so the host's limit on those keeps the list short.
 static op_t *ops;
 static hostel_io_t last_id;
-static bool is_worker;
 
 void *hostel_op_grow(void *memory, size_t size) {
     void *grown = realloc(memory, size);
@@ -46,8 +46,9 @@ static bool watch(op_t *op, wait_t wait, wasi_poll_own_pollable_t pollable) {
     DROP(wasi_poll_pollable, op->waits[wait]);
     op->waits[wait] = pollable;
     hostel_io_event_loop_error_t error;
-    if (is_worker || hostel_io_event_loop_watch(op->context, token_of(op, wait),
-                                                wasi_poll_borrow_pollable(pollable), &error)) {
+    if (hostel_is_worker ||
+        hostel_io_event_loop_watch(op->context, token_of(op, wait),
+                                   wasi_poll_borrow_pollable(pollable), &error)) {
         return true;
     }
     hostel_log(HOSTEL_LOG_ERROR, "cannot wait for I/O: %.*s", HOSTEL_PRINT(error.message));
@@ -170,15 +171,19 @@ static bool run_ready(void) {
     return pollables.len > 0;
 }
 
-void hostel_run_callbacks(void) {
+void hostel_op_block(const char *caller, const bool *is_done) {
     static bool is_running;
-    if (!is_worker || is_running) {
-        hostel_crash("hostel_run_callbacks is for a worker, outside a callback; return instead");
+    if (!hostel_is_worker || is_running) {
+        hostel_crash("%s is for a worker, outside a callback; return instead", caller);
     }
     is_running = true;
-    while (run_ready()) {
+    while (!*is_done && run_ready()) {
     }
     is_running = false;
+}
+
+void hostel_run_callbacks(void) {
+    hostel_op_block("hostel_run_callbacks", &(bool){false});
 }
 
 typedef struct {
@@ -220,8 +225,7 @@ void hostel_hook_activity_on_destroy(hostel_context_t context) {
     close_all_of(context);
 }
 
-bool hostel_hook_worker_run(wit_string_t *job, hostel_intent_t *input, hostel_bundle_t *ret,
-                            hostel_error_t *err) {
-    is_worker = true;
-    return exports_hostel_runtime_worker_run(job, input, ret, err);
+void hostel_hook_receiver_on_ended(hostel_context_t context) {
+    exports_hostel_runtime_receiver_on_ended(context);
+    close_all_of(context);
 }

@@ -66,6 +66,10 @@ void hostel_op_cancel_waits(op_t *op);
 /// Frees the operation: now, or when its step returns.
 void hostel_op_end(op_t *op);
 
+/// Runs a worker's callbacks until `*is_done`, or until all has ended. On the main thread or inside
+/// a callback it crashes, and names `caller`.
+void hostel_op_block(const char *caller, const bool *is_done);
+
 /// Drops a stream's error, and describes it in a string to free.
 wit_string_t hostel_op_describe(wasi_streams_stream_error_t *error);
 

@@ -108,6 +108,14 @@ static bool call_typed(hostel_binder_t provider, wit_string_t function, wit_stri
 
 static bool run(hostel_context_t context, wit_list_string_t args, wit_string_t *reply,
                 hostel_error_t *error) {
+    outcome_t outcome = run_job_command(args, reply, error);
+    if (outcome == UNKNOWN) {
+        outcome = run_broadcast_command(context, args, reply, error);
+    }
+    if (outcome != UNKNOWN) {
+        return outcome == SUCCEEDED;
+    }
+
     wit_string_t command = args.ptr[0];
     if (hostel_equals(command, "unbind")) {
         return hostel_runtime_context_unbind_service(context, CONNECTION, error);

@@ -20,6 +20,18 @@ uint32_t number_in(wit_string_t text) {
     return number;
 }
 
+hostel_extra_t text_extra(const char *key, wit_string_t text) {
+    return (hostel_extra_t){hostel_string(key), {HOSTEL_RUNTIME_TYPES_VALUE_TEXT, {.text = text}}};
+}
+
+void append(wit_string_t *list, wit_string_t item) {
+    wit_string_t before = *list;
+    *list = hostel_format("%.*s%s%.*s", HOSTEL_PRINT(before), before.len > 0 ? "," : "",
+                          HOSTEL_PRINT(item));
+    wit_string_free(&before);
+    wit_string_free(&item);
+}
+
 void exports_hostel_runtime_application_on_create(void) {
     wit_string_t name;
     hostel_runtime_process_process_name(&name);
@@ -94,8 +106,13 @@ static void post_timers(hostel_context_t context) {
 void exports_hostel_runtime_handler_on_message(uint64_t token) {
     if (token == CANCELLED) {
         hostel_crash("a cancelled timer ran");
+    } else if (token == AGAIN) {
+        retry_chore();
+    } else if (token >= ANSWER) {
+        answer_waiting(token - ANSWER);
+    } else {
+        hostel_log(HOSTEL_LOG_INFO, "%s", token == TICK ? "tick" : token == LATE ? "late" : "woke");
     }
-    hostel_log(HOSTEL_LOG_INFO, "%s", token == TICK ? "tick" : token == LATE ? "late" : "woke");
 }
 
 static void work(hostel_context_t context, hostel_intent_t *intent, uint64_t token) {
