@@ -19,6 +19,7 @@ _ADAPTERS = {
     "hashlib": "hostel._image.gaps",
     "mmap": "hostel._image.gaps",
     "select": "hostel._net.select_module",
+    "shutil": "hostel._image.gaps",
     "tempfile": "hostel._image.gaps",
     "urllib.request": "hostel._net.urllib_module",
 }

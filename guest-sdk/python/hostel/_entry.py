@@ -1,15 +1,15 @@
 """The module that componentize-py runs at build time, and takes the exported classes from."""
 
 import importlib
-import logging
 
-from . import _adapters, _callbacks, _image, _reporting, _typed
+from . import _adapters, _callbacks, _image, _log, _reporting, _typed
 
 _image.begin()
 _adapters.install()
-logging.getLogger().setLevel(logging.INFO)
+_log.begin()
 _typed.adapt_imports()
 app = importlib.import_module("app")
+_log.finish()
 _reporting.prepare()
 
 globals().update(_typed.exported_classes(_callbacks))

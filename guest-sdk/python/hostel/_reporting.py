@@ -1,10 +1,9 @@
-"""How log records and uncaught exceptions reach the host."""
+"""How uncaught exceptions reach the host."""
 
 import functools
 import importlib
 import inspect
 import io
-import logging
 import re
 import sys
 import traceback
@@ -12,7 +11,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from componentize_py_types import Err
-from wit_world.imports import hostel_process, hostel_types
+from wit_world.imports import hostel_types
 
 from . import _tasks, process
 from ._errors import HostelError, lower_error
@@ -21,30 +20,11 @@ from ._errors import HostelError, lower_error
 _MOUNT = re.compile(r'(?<=File ")/\d+/')
 _MAX_FRAMES = 64
 
-_LEVELS = (
-    (logging.ERROR, hostel_process.Level.ERROR),
-    (logging.WARNING, hostel_process.Level.WARN),
-    (logging.INFO, hostel_process.Level.INFO),
-    (logging.DEBUG, hostel_process.Level.DEBUG),
-)
-
 _in_callback = False
-
-
-class _HostLog(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        levels = (level for least, level in _LEVELS if record.levelno >= least)
-        message = self.format(record).encode(errors="backslashreplace").decode()
-        hostel_process.log(next(levels, hostel_process.Level.TRACE), message)
 
 
 def prepare() -> None:
     """Get the snapshot ready. Call it once the app is imported."""
-    root = logging.getLogger()
-    # A `basicConfig` at the top of the app adds a handler, which would repeat every line.
-    root.handlers = [each for each in root.handlers if type(each) is not logging.StreamHandler]
-    root.addHandler(_HostLog())
-
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
 

@@ -11,6 +11,7 @@ from collections.abc import Awaitable
 
 import clients  # noqa: F401 - the checks
 import sockets  # noqa: F401
+import system  # noqa: F401
 from hostel import BinderObject, Intent, Parcel, Service, StartFlags, StartResult
 from tasks import Lodger
 

@@ -12,6 +12,7 @@ from collections.abc import AsyncIterator
 import aiohttp
 import httpx
 import requests
+import urllib3
 from support import PATTERN, address, origins, raises, same, server
 
 LARGE_TEXT = "0123456789" * 100_000
@@ -154,6 +155,8 @@ def left_open() -> None:
     with raises(OSError, "100 HTTP responses are open"):
         for _ in range(101):
             kept.append(urllib.request.urlopen(url))
+    for response in kept:
+        response.close()
 
 
 def beyond_http() -> None:
@@ -165,6 +168,25 @@ def beyond_http() -> None:
             requests.get(origins()[0], headers=headers)
     with socket.create_connection(address("https")) as connection, raises(ssl.SSLError, "--tcp"):
         ssl.create_default_context().wrap_socket(connection, server_hostname="other.invalid")
+
+
+async def unconnected() -> None:
+    with socket.socket() as probe, raises(PermissionError, f"needs `--tcp {server('closed')}`"):
+        probe.connect_ex(address("closed"))
+    context = ssl.create_default_context()
+    plain = socket.create_connection(address("https"))
+    with context.wrap_socket(plain, server_hostname="127.0.0.1") as secure:
+        with raises(ssl.SSLError, f"needs `--tcp {server('https')}`"):
+            secure.getpeercert()
+        secure.sendall(b"GET / HTTP/1.1\r\n\r\n")
+        same(secure.recv(12), b"HTTP/1.1 200")
+        same(secure.getpeercert(), {"subjectAltName": (("IP Address", "127.0.0.1"),)})
+    with urllib3.PoolManager(assert_hostname="127.0.0.1") as pool:
+        same(pool.request("GET", origins()[1]).data, b"origin")
+    _, writer = await asyncio.open_connection(*address("closed"), ssl=context)
+    same(writer.get_extra_info("peercert"), {})
+    writer.close()
+    await writer.wait_closed()
 
 
 async def refusals() -> None:

@@ -134,7 +134,7 @@ def tls() -> None:
 
 
 def tls_limits() -> None:
-    with raises(ssl.SSLCertVerificationError, "SSL_CERT_FILE"):
+    with raises(ssl.SSLCertVerificationError, "not valid for name"):
         secure(ssl.create_default_context(), "other.invalid")
     with raises(ssl.SSLCertVerificationError, "whatever the SSLContext says"):
         secure(ssl._create_unverified_context(), "other.invalid")

@@ -4,9 +4,11 @@ The build runs the app's top level with its folders mounted, and every process s
 of the memory that results. By then the folders are gone, so their files are kept in that memory.
 """
 
+import _thread
 import gc
 import os
 import sys
+import threading
 
 from . import files, fresh, gaps, missing, overlay, packing
 from .layout import APP, PACKAGES, SCRATCH, SHARED_CACHE, STDLIB
@@ -22,7 +24,8 @@ def begin() -> None:
     sys.dont_write_bytecode = True
     overlay.install()
     missing.install()
-    gaps.adapt(os)
+    for module in (os, _thread, threading):
+        gaps.adapt(module)
     fresh.watch()
 
 

@@ -4,6 +4,7 @@ import errno
 import os
 from collections.abc import Buffer
 from types import ModuleType
+from typing import NoReturn
 
 _NOBODY = 65534
 
@@ -38,6 +39,17 @@ class _Unmappable:
         raise OSError(errno.ENOTSUP, "WebAssembly cannot map files into memory; read the file")
 
 
+def _start_thread(*_: object, **__: object) -> NoReturn:
+    raise RuntimeError(
+        "can't start new thread: an app has only one. Use a worker (Context.spawn) for long work, "
+        "a task (Context.create_task) to wait, or Context.post_delayed for a timer"
+    )
+
+
+def _disk_usage(path: object) -> NoReturn:
+    raise OSError(errno.ENOTSUP, "WASI does not tell the size of a disk, or its free space", path)
+
+
 def adapt(module: ModuleType) -> None:
     match module.__name__:
         case "hashlib":
@@ -49,6 +61,12 @@ def adapt(module: ModuleType) -> None:
             # Libraries expect these wherever the system is not Windows.
             for name in ("getuid", "geteuid", "getgid", "getegid"):
                 vars(module)[name] = lambda: _NOBODY
+        case "shutil":
+            vars(module).update(disk_usage=_disk_usage)
+        case "_thread":
+            vars(module).update(start_new_thread=_start_thread, start_joinable_thread=_start_thread)
+        case "threading":
+            vars(module).update(_start_joinable_thread=_start_thread)
         case "tempfile":
             # The build has no /tmp for `gettempdir` to find, and libraries ask when imported.
             vars(module).update(tempdir=os.environ.get("TMPDIR") or "/tmp")

@@ -64,6 +64,10 @@ class Connection(Endpoint):
     @abstractmethod
     def _start_tls(self, server_name: str) -> None: ...
 
+    def why_unverified(self) -> str | None:
+        """Return why nothing is known of the peer, although connecting seemed to work."""
+        return None
+
     def is_ready(self, event: Event) -> bool:
         if self._error is None:
             try:

@@ -32,7 +32,6 @@ _NUMBERS = {
 }
 
 NOT_GRANTED = "not granted; the package's log names the option that would grant it"
-PRIVATE_CA = "To trust a private CA, start the host with SSL_CERT_FILE naming it."
 
 
 class SSLError(OSError):
@@ -46,7 +45,7 @@ class SSLError(OSError):
 class SSLCertVerificationError(SSLError, ValueError):
     reason = "CERTIFICATE_VERIFY_FAILED"
     verify_code = 1
-    verify_message = "the host does not trust the certificate"
+    verify_message = "the host refused the certificate; the package's log has the cause"
 
 
 class NameNotGrantedError(_socket.gaierror, PermissionError):
@@ -65,8 +64,8 @@ def tls_error(message: str) -> SSLError:
 def untrusted(cause: str) -> SSLError:
     return SSLCertVerificationError(
         SSL_ERROR_SSL,
-        f"[SSL: CERTIFICATE_VERIFY_FAILED] {cause}. The host checks every certificate against its "
-        f"own roots, whatever the SSLContext says. {PRIVATE_CA}",
+        f"[SSL: CERTIFICATE_VERIFY_FAILED] {cause}. The package's log has the cause. The host "
+        "checks every certificate, whatever the SSLContext says.",
     )
 
 

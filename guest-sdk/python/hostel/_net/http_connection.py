@@ -7,6 +7,7 @@ and writes out their responses. So every client that speaks HTTP/1.1 on a socket
 import errno
 from http import HTTPStatus
 
+from wit_world.imports import hostel_process
 from wit_world.imports.hostel_io_poll import Pollable
 
 from .connection import CHUNK, Connection
@@ -51,6 +52,11 @@ class _Response:
         return b"%x\r\n%s\r\n" % (len(data), data) if self._is_chunked else data
 
 
+def only_http(host: str, port: int, what: str) -> str:
+    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    return f"{address} is granted for HTTP requests only, and {what} needs `--tcp {address}`"
+
+
 class HttpConnection(Connection):
     def __init__(self, host: str, port: int) -> None:
         super().__init__()
@@ -60,6 +66,7 @@ class HttpConnection(Connection):
         self._exchange: Exchange | None = None
         self._response: _Response | None = None
         self._is_upload_stalled = False
+        self._has_requested = self._has_answered = False
 
     def _authority(self, *, is_short: bool = False) -> str:
         host = f"[{self._host}]" if ":" in self._host else self._host
@@ -67,18 +74,22 @@ class HttpConnection(Connection):
         return host if is_short and is_usual else f"{host}:{self._port}"
 
     def _only_http(self, what: str) -> str:
-        address = self._authority()
-        return f"{address} is granted for HTTP requests only, and {what} needs `--tcp {address}`"
+        return only_http(self._host, self._port, what)
+
+    def why_unverified(self) -> str | None:
+        if self._has_answered:
+            return None
+        return self._only_http("checking its certificate before a response has come")
 
     def _advance(self, event: Event) -> None:
         try:
             while not self.is_at_end and self._carry_request():
                 pass
         except NeedsSocketError as error:
-            self.close()
+            self._end_request()
             raise os_error(errno.EACCES, self._only_http(str(error))) from None
         except OSError:
-            self.close()
+            self._end_request()
             raise
 
     def _carry_request(self) -> bool:
@@ -89,6 +100,7 @@ class HttpConnection(Connection):
                 self.is_at_end = self._is_shut_for_writing
                 return False
             self._check(head)
+            self._has_requested = True
             self._request = head, Body(head)
             if head.get("expect") == "100-continue":
                 self.received += b"HTTP/1.1 100 Continue\r\n\r\n"
@@ -105,7 +117,7 @@ class HttpConnection(Connection):
         if response is None or not response.is_done:
             return False
         self.is_at_end = response.is_last or not body.is_done
-        self.close()
+        self._end_request()
         return True
 
     def _check(self, head: Head) -> None:
@@ -131,7 +143,7 @@ class HttpConnection(Connection):
 
     def _download(self, exchange: Exchange, head: Head) -> _Response | None:
         if answer := exchange.take_response():
-            self._response = _Response(head, *answer)
+            self._response, self._has_answered = _Response(head, *answer), True
             self.received += self._response.head
         while self._response and not self._response.is_done and len(self.received) < CHUNK:
             data = exchange.download()
@@ -173,6 +185,13 @@ class HttpConnection(Connection):
         return self._only_http("a server that speaks first")
 
     def close(self) -> None:
+        self._end_request()
+        if not self._has_requested and self._error is None:
+            remedy = self._only_http("checking a port or a certificate")
+            warning = f"A socket was closed without a request, so it never connected: {remedy}"
+            hostel_process.log(hostel_process.Level.WARN, warning)
+
+    def _end_request(self) -> None:
         if self._exchange:
             self._exchange.close()
         self._request = self._exchange = self._response = None

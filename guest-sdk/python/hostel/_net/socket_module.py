@@ -13,6 +13,7 @@ from .addresses import Address
 from .connection import Pipe
 from .descriptors import Deadline, Event, table
 from .errors import os_error
+from .http_connection import only_http
 from .ip_socket import IpSocket
 from .tcp import TcpSocket
 from .udp import UdpSocket
@@ -189,6 +190,10 @@ class Socket:
         self._retry(Event.WRITE, lambda: self._tcp.connection)
 
     def connect_ex(self, address: object) -> int:
+        # It is used to check a port. Any number would pass for news of the server, so this raises.
+        host, port = addresses.split(address)
+        if self._kind == SOCK_STREAM and lookup.is_http_only(host, port):
+            raise os_error(errno.EACCES, only_http(host, port, "connect_ex"))
         try:
             Socket.connect(self, address)
         except _socket.gaierror:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from . import ssl_constants as constants
-from .errors import PRIVATE_CA, tls_error
+from .errors import tls_error
 from .socket_module import Socket
 from .ssl_sessions import BufferSession, MemoryBIO, SocketSession
 
@@ -118,7 +118,7 @@ class ContextBase:
         if verifies and self._trusts_own_ca and not self._trusts_public_roots:
             raise tls_error(
                 "The host's TLS trusts the host's roots, and cannot be held to a CA file of the "
-                f"app's. Leave the file out. {PRIVATE_CA}"
+                "app's. Leave the file out, and start the host with SSL_CERT_FILE naming it."
             )
         if self.verify_flags & constants.VERIFY_CRL_CHECK_LEAF:
             raise tls_error("The host's TLS cannot check revocation lists")

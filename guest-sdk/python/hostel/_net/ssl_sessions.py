@@ -1,6 +1,7 @@
 """What `ssl.SSLSocket` and `ssl.SSLObject` stand on. The connection under them does the TLS."""
 
 import errno
+import sys
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Buffer
@@ -115,6 +116,13 @@ class Session(ABC):
             raise ValueError("handshake not done yet")
         if binary_form:
             self.get_verified_chain()
+        if reason := self._secured.why_unverified():
+            caller = sys._getframe(2).f_globals.get("__name__", "")  # The one between is `ssl`.
+            if caller == "asyncio.sslproto":  # It asks after every handshake.
+                return {}
+            # urllib3 may match the name itself. Its request follows, for which the host verifies.
+            if not caller.endswith("urllib3.connection"):
+                raise tls_error(reason)
         kind = "IP Address" if addresses.family_of(self.server_hostname) else "DNS"
         return {"subjectAltName": ((kind, self.server_hostname),)}
 
@@ -124,7 +132,7 @@ class Session(ABC):
     get_unverified_chain = get_verified_chain
 
     def version(self) -> str | None:
-        return "TLS" if self._secured else None
+        return "TLS" if self._secured and not self._secured.why_unverified() else None
 
     def _unknown(self, *_: object) -> None:
         return None
