@@ -65,8 +65,16 @@ const ALTERNATIVES = {
   http: "Use fetch.",
   http2: "Use fetch.",
   https: "Use fetch.",
+  sqlite: "Keep the data in files, or use Python's sqlite3.",
   worker_threads: "Use a Hostel worker: `this.spawn(job, intent)`.",
 };
+
+/**
+ * The Node.js that runs the build may be older than the module.
+ *
+ * @param {string} id
+ */
+const isNodes = (id) => id.startsWith("node:") || isBuiltin(id);
 
 const [BUILTIN, MISSING] = ["\0builtin:", "\0missing:"];
 
@@ -93,7 +101,7 @@ export function builtins() {
       const isOurs = ["src", "polyfills"].some((part) => importer.startsWith(join(SDK, part, sep)));
       const found = await this.resolve(id, isOurs ? tools : importer, options);
       const isLibrary = importer.includes(`${sep}node_modules${sep}`);
-      if (found || !(isBuiltin(id) || isLibrary)) return found;
+      if (found || !(isNodes(id) || isLibrary)) return found;
       // A library may never reach a `require` or an `import()`, or may catch its failure.
       if (options?.kind !== "import-statement") return MISSING + id;
       throw new Error(`${importer} cannot be bundled. ${whyMissing(id)}`);
@@ -116,7 +124,7 @@ export function builtins() {
 
 /** @param {string} id */
 function whyMissing(id) {
-  if (!isBuiltin(id)) return `Cannot find module '${id}'. Add it with \`npm install\`.`;
+  if (!isNodes(id)) return `Cannot find module '${id}'. Add it with \`npm install\`.`;
   const name = id.replace(/^node:/, "");
   const advice = ALTERNATIVES[name] ?? "Use a package that also runs in a browser.";
   return `Node's '${name}' module does not exist in Hostel. ${advice}`;

@@ -7,10 +7,12 @@ import { writeFileSync } from "node:fs";
 import { SourceMap } from "node:module";
 import { dirname, join, relative, resolve, sep } from "node:path";
 
+import { browserBuildsWarning } from "./browser-builds.mjs";
 import { builtins, NODE_GLOBALS } from "./builtins.mjs";
 import { webGlobals } from "./globals.mjs";
 import { choosePolyfills, NO_POLYFILLS } from "./polyfills.mjs";
 import { deferRegExps } from "./regexps.mjs";
+import { WATCHERS, watchRejections } from "./rejections.mjs";
 import { entryFile } from "./sources.mjs";
 import { loadTool, SDK, toolsFolder } from "./tools.mjs";
 
@@ -43,7 +45,9 @@ export async function bundle(app, work, interfaces) {
     linked = await linkWith({ polyfills, globals });
     linked.code = await deferRegExps(linked.code);
   }
-  for (const warning of warnings) console.error(warning);
+  for (const warning of [...warnings, browserBuildsWarning(app, linked.modules)]) {
+    if (warning) console.error(warning);
+  }
 
   const { code, lines } = linked;
   return { code: code.replace(LINES_PLACEHOLDER, () => JSON.stringify(pack(lines))), lines };
@@ -73,11 +77,13 @@ async function link(app, work, source, plugin, warnings) {
       },
     },
     tsconfig: false,
-    plugins: [plugin, builtins()],
-    transform: { inject: NODE_GLOBALS, define: { global: "globalThis" } },
+    plugins: [plugin, builtins(), watchRejections()],
+    transform: { inject: { ...NODE_GLOBALS, ...WATCHERS }, define: { global: "globalThis" } },
     // An import that cannot be found would otherwise be left for the engine to stumble on.
     onLog: (/** @type {string} */ _level, /** @type {Error & { code: string }} */ log) => {
-      if (log.code === "UNRESOLVED_IMPORT") throw new Error(log.message);
+      if (log.code === "UNRESOLVED_IMPORT") {
+        throw new Error(log.message.replace(", treating it as an external dependency", ""));
+      }
       if (log.code !== "PLUGIN_TIMINGS") warnings.add(log.message);
     },
     write: false,

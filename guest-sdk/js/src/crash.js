@@ -81,7 +81,7 @@ export function describe(error, depth = 0) {
   const frames = [...(error.stack ?? "").matchAll(/^(.*)@.*bundle\.js:(\d+):\d+$/gm)];
   const lines = frames
     .map(([, name, line]) => `    at ${name || "<anonymous>"} (${sourceLine(Number(line))})`)
-    .filter((frame) => !/\(hostel.src.(crash|errors)\.js:/.test(frame));
+    .filter((frame) => !/\(hostel.src.(crash|errors|rejections)\.js:/.test(frame));
   // The depth ends a chain of causes that leads back to itself.
   if (error.cause instanceof Error && depth < 8) {
     lines.push(`Caused by: ${describe(error.cause, depth + 1)}`);
@@ -100,7 +100,7 @@ export function explain(error) {
 }
 
 /** @param {unknown} value */
-function show(value) {
+export function show(value) {
   try {
     return JSON.stringify(value) ?? String(value);
   } catch {

@@ -1,6 +1,8 @@
 // Mends the engine's globals, before any code of the app's can take hold of one. The larger
 // replacements are in web/, and the build adds those that an app needs.
 
+import "./console.js";
+
 import { describe } from "./crash.js";
 import { log } from "./process.js";
 import { timerGlobals } from "./timers.js";
@@ -103,10 +105,3 @@ for (const { prototype } of [URL, URLSearchParams]) {
 
 // A process has no address, so the engine leaves these empty, and traps on this one.
 Object.defineProperty(WorkerLocation.prototype, "protocol", { get: () => undefined });
-
-// The engine shows an error with neither its stack nor its cause.
-for (const method of /** @type {const} */ (["debug", "error", "info", "log", "warn"])) {
-  const print = console[method];
-  console[method] = (...values) =>
-    print(...values.map((value) => (value instanceof Error ? describe(value) : value)));
-}

@@ -10,6 +10,7 @@ import { fetching } from "./fetch.js";
 import { files } from "./files.js";
 import { messages } from "./messages.js";
 import { refusals } from "./refusals.js";
+import { reports } from "./reports.js";
 import { sockets } from "./sockets.js";
 import { nextTurn } from "./support.js";
 
@@ -29,7 +30,7 @@ const sample = Object.fromEntries(
 );
 
 /** @type {Record<string, Suite>} */
-const SUITES = { clients, engine, fetching, files, messages, refusals, sample, sockets };
+const SUITES = { clients, engine, fetching, files, messages, refusals, reports, sample, sockets };
 
 /**
  * Runs the suite that the action names.

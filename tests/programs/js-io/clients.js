@@ -21,6 +21,10 @@ export const clients = {
       (await api.postForm("/echo", { a: "1" })).data.headers["content-type"],
       /boundary=/,
     );
+    const form = new FormData();
+    form.append("a", new Blob(["x"]), "a.txt");
+    const { headers, body } = (await api.post("/echo", form)).data;
+    assert.equal(headers["content-type"], `multipart/form-data; boundary=${body.match(/\w\S+/)}`);
     assert.equal((await api.get("/gzip")).data, "squeezed");
     await assert.rejects(api.get("/status?code=404"), { status: 404 });
     await assert.rejects(axios.get(`http://${closed}/`), { code: "ERR_NETWORK" });

@@ -7,6 +7,8 @@ import { sha224, sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import { sha3_256, sha3_384, sha3_512 } from "@noble/hashes/sha3.js";
 import { Buffer } from "node:buffer";
 
+import { unsupported } from "./unsupported.js";
+
 /** @typedef {string | ArrayBufferView | ArrayBuffer} Data */
 
 const HASHES = new Map(
@@ -109,6 +111,18 @@ const withOptionalCallback =
 
 export default {
   ...std,
+  // The library's own refusals advise `crypto.subtle`, which has none of these.
+  ...unsupported(
+    "crypto",
+    "createCipheriv createDecipheriv privateDecrypt privateEncrypt publicDecrypt publicEncrypt",
+    "use a package in plain JavaScript, such as @noble/ciphers",
+  ),
+  ...unsupported(
+    "crypto",
+    "createDiffieHellman createECDH diffieHellman generateKeyPair generateKeyPairSync",
+    "use a package in plain JavaScript, such as @noble/curves",
+  ),
+  ...unsupported("crypto", "generateKey generateKeySync", "use randomBytes"),
   createHash,
   createHmac,
   getHashes: () => [...HASHES.keys()],

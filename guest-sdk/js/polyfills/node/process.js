@@ -3,6 +3,7 @@
 import { nextTick } from "@bytecodealliance/jco-std/wasi/0.2.x/node/24.x.x/stream/scheduler";
 import EventEmitter from "events/";
 
+import { offerRejectionsTo } from "../../src/rejections.js";
 import { env } from "./environment.js";
 import { unsupported } from "./unsupported.js";
 
@@ -32,7 +33,7 @@ const output = (fd, method) =>
     },
   });
 
-export default Object.assign(new EventEmitter(), {
+const process = Object.assign(new EventEmitter(), {
   ...unsupported("process", "abort exit kill", "the host ends processes; call stopSelf()"),
   ...unsupported("process", "chdir cpuUsage memoryUsage", "WASI has no such call"),
   arch: "wasm32",
@@ -50,3 +51,15 @@ export default Object.assign(new EventEmitter(), {
   version: "",
   versions: {},
 });
+
+offerRejectionsTo((reason, promise) => process.emit("unhandledRejection", reason, promise));
+
+process.on("newListener", (/** @type {string | symbol} */ event) => {
+  if (typeof event !== "string" || !/^(uncaughtException|SIG[A-Z]+)$/.test(event)) return;
+  console.warn(
+    `process.on("${event}") never fires in Hostel: an uncaught exception is a crash, and a ` +
+      "component that is stopped gets onDestroy.",
+  );
+});
+
+export default process;

@@ -38,6 +38,12 @@ const CODES = {
   "HTTP-response-timeout": "ETIMEDOUT",
 };
 
+/** @type {Partial<Record<ErrorCode["tag"], string>>} */
+const REASONS = {
+  "TLS-certificate-error": "the certificate was refused; the package's log has the cause",
+  "TLS-protocol-error": "TLS failed; the package's log has the cause",
+};
+
 /**
  * Sends the request, and returns when the response's headers have come.
  *
@@ -151,7 +157,7 @@ function explain(payload, url) {
   const reason =
     tag === "HTTP-request-denied"
       ? `not granted. Ask for it under [asks] http in hostel.toml, and install with --http ${url.host}`
-      : (text ?? tag.replaceAll("-", " "));
+      : (text ?? REASONS[tag] ?? tag.replaceAll("-", " "));
   const code = CODES[tag] ?? `ERR_${tag.replaceAll("-", "_").toUpperCase()}`;
   return Object.assign(new Error(`${url.origin}: ${reason}`), { code });
 }

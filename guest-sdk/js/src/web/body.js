@@ -36,7 +36,10 @@ export function extract(body, headers) {
   if (body instanceof ReadableStream) return usable({ stream: body });
   if (typeof Object(body)[Symbol.asyncIterator] === "function") return { stream: streamOf(body) };
   const [source, type] = toBlob(body);
-  if (type && !headers.has("content-type")) headers.set("content-type", type);
+  const given = headers.get("content-type");
+  // axios gives this label to a form too, unless it finds itself in a browser.
+  const isMislabelled = body instanceof FormData && given === "application/x-www-form-urlencoded";
+  if (type && (given === null || isMislabelled)) headers.set("content-type", type);
   return contentOf(source);
 }
 

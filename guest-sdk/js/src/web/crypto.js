@@ -34,6 +34,8 @@ const CURVES = new Map([
   ],
 ]);
 
+const MISSING = "decrypt deriveBits deriveKey encrypt exportKey generateKey unwrapKey wrapKey";
+
 const { importKey, sign, verify } = SubtleCrypto.prototype;
 
 /** @param {string} message */
@@ -79,6 +81,17 @@ function checkUse(algorithm, key) {
   if (checkAlgorithm(algorithm) !== checkAlgorithm(key.algorithm)) {
     throw new DOMException(`the key is one for ${key.algorithm.name}`, "InvalidAccessError");
   }
+}
+
+for (const name of MISSING.split(" ")) {
+  define(SubtleCrypto.prototype, {
+    async [name]() {
+      throw unsupported(
+        `crypto.subtle.${name} does not work in Hostel, only digest, importKey, sign and verify do. ` +
+          "Use a package in plain JavaScript, such as @noble/ciphers or @noble/curves.",
+      );
+    },
+  });
 }
 
 define(SubtleCrypto.prototype, {
