@@ -47,7 +47,8 @@ static const struct {
     {CODE(CONNECTION_TIMEOUT), KIND(TIMED_OUT), "the host gave up connecting"},
     {CODE(CONNECTION_READ_TIMEOUT), KIND(TIMED_OUT), "the host gave up waiting"},
     {CODE(CONNECTION_LIMIT_REACHED), KIND(LIMIT_EXCEEDED), "too many connections"},
-    {CODE(TLS_CERTIFICATE_ERROR), KIND(OTHER), "the server's certificate is not trusted"},
+    {CODE(TLS_CERTIFICATE_ERROR), KIND(OTHER),
+     "the certificate was refused; the package's log has the cause"},
 };
 
 static bool failure(const http_t *self, hostel_error_kind_t kind, wit_string_t cause,

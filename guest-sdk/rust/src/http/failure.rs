@@ -58,7 +58,9 @@ pub(super) fn of_code(url: &Url, code: ErrorCode) -> Error {
         | ConnectionWriteTimeout
         | HttpResponseTimeout => (ErrorKind::TimedOut, "the host gave up waiting"),
         ConnectionLimitReached => (ErrorKind::LimitExceeded, "too many connections"),
-        TlsCertificateError => (ErrorKind::Other, "the server's certificate is not trusted"),
+        TlsCertificateError => {
+            (ErrorKind::Other, "the certificate was refused; the package's log has the cause")
+        }
         InternalError(Some(cause)) => return at(url, ErrorKind::Other, cause),
         code => return at(url, ErrorKind::Other, code),
     };

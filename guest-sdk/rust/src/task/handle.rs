@@ -17,6 +17,8 @@ impl<C: 'static> Context<C> {
     /// fails and nobody awaits it, the error is logged.
     ///
     /// A closure that never returns must name its type: `cx.spawn::<()>(async |cx| loop { .. })`.
+    /// For another type of error, such as `anyhow`'s, write
+    /// `cx.spawn(async |cx| poll(cx).await.map_err(Error::other))`.
     pub fn spawn<T: 'static>(&self, run: impl AsyncFnOnce(Self) -> Result<T> + 'static) -> Task<T> {
         let outcome = Rc::new(Outcome {
             value: RefCell::new(None),
