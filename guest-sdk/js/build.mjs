@@ -9,7 +9,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 
 import { bundle } from "./recipe/bundle.mjs";
-import { check, writeEditorConfig } from "./recipe/check.mjs";
+import { check, lint, writeEditorConfig } from "./recipe/check.mjs";
 import { componentize } from "./recipe/componentize.mjs";
 import { importEnvironment } from "./recipe/environment.mjs";
 import { installPackages } from "./recipe/packages.mjs";
@@ -17,7 +17,8 @@ import { entryFile } from "./recipe/sources.mjs";
 import { exportedInterfaces, generateTypes, joinWorlds } from "./recipe/wit.mjs";
 
 const USAGE = `usage: node build.mjs APP OUTPUT.wasm    build the app in the folder APP
-       node build.mjs APP --check        lint and type-check it instead`;
+       node build.mjs APP --check        lint and type-check it instead
+       node build.mjs FOLDER --lint      only lint, whatever is in the folder`;
 
 /** @type {(app: string, output: string, work: string) => Promise<void>} */
 async function build(app, output, work) {
@@ -32,6 +33,7 @@ async function build(app, output, work) {
 /** @param {string[]} args */
 async function main(args) {
   const [folder, output] = args;
+  if (args.length === 2 && output === "--lint") return lint(resolve(folder), ["."]);
   if (args.length !== 2 || (output.startsWith("-") && output !== "--check")) {
     throw new Error(USAGE);
   }

@@ -13,7 +13,7 @@ from pathlib import Path
 sys.dont_write_bytecode = True  # The SDK's folder is not ours to write in.
 
 from recipe.component import build  # noqa: E402
-from recipe.lint import check  # noqa: E402
+from recipe.lint import check, lint  # noqa: E402
 from recipe.tools import BuildError  # noqa: E402
 
 
@@ -23,6 +23,7 @@ def main() -> None:
     action = parser.add_mutually_exclusive_group(required=True)
     action.add_argument("output", type=Path, nargs="?", help="the component to write")
     action.add_argument("--check", action="store_true", help="run ruff and mypy instead")
+    action.add_argument("--lint", action="store_true", help="run only ruff, on any folder")
     args = parser.parse_args()
 
     app = args.app.resolve()
@@ -31,6 +32,8 @@ def main() -> None:
     try:
         if args.check:
             check(app, work)
+        elif args.lint:
+            lint(app, annotated=False)
         else:
             build(app, args.output.resolve(), work)
     except (BuildError, OSError) as error:

@@ -97,7 +97,7 @@ function lintTypeScript(app) {
 }
 
 /** @type {(cwd: string, patterns: string[]) => Promise<void>} */
-async function lint(cwd, patterns) {
+export async function lint(cwd, patterns) {
   const { ESLint } = await loadTool("eslint");
   const { default: js } = await loadTool("@eslint/js");
   const rules = {

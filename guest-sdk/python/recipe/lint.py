@@ -7,13 +7,19 @@ from .component import prepare
 from .tools import GUEST_PYTHON, SDK, run, tool, tools_folder
 
 
+def lint(*folders: Path, annotated: bool = True) -> None:
+    """Run ruff. Tests need not be `annotated`."""
+    ruff = tools_folder("requirements-check.txt") / "bin" / "ruff"
+    options = ("--quiet", "--no-cache", "--config", SDK / "ruff.toml", *folders)
+    rules = () if annotated else ("--ignore=ANN",)
+    run("ruff found faults", ruff, "check", *rules, *options)
+    run("ruff would format these files", ruff, "format", "--diff", *options)
+
+
 def check(app: Path, work: Path) -> None:
     """Run ruff and mypy on the app and on the SDK."""
     prepare(app, work)
-    ruff = tools_folder("requirements-check.txt") / "bin" / "ruff"
-    options = ("--quiet", "--no-cache", "--config", SDK / "ruff.toml", app, SDK)
-    run("ruff found faults", ruff, "check", *options)
-    run("ruff would format these files", ruff, "format", "--diff", *options)
+    lint(app, SDK)
 
     # On `sys.path`, mypy takes them for installed packages, and trusts only those that have types.
     libraries = [str(work / "lib"), str(tools_folder("requirements.txt"))]

@@ -45,14 +45,26 @@ pub(crate) fn lint() -> Result<()> {
     system::install("clang-tidy-19 clang-format-19", probe)?;
     let mut apps = apps::find(&[])?;
     apps.retain(|app| !app.is_rust());
-    apps.extend(RECIPES.iter().map(|recipe| App {
-        name: format!("template-{}", recipe.language),
-        source: sdk_of(recipe).join("template"),
-    }));
+    for template in ["template", "template-job"] {
+        apps.extend(RECIPES.iter().map(|recipe| App {
+            name: format!("{template}-{}", recipe.language),
+            source: sdk_of(recipe).join(template),
+        }));
+    }
     check_manual(&apps)?;
     for app in apps {
         eprintln!("Checking {}", app.name);
         run(recipe_command(&app)?.arg("--check"))?;
+    }
+    // Code that is in no app of ours: the cases, and the tests' own scripts.
+    for (language, path) in [
+        ("python", "tests/cases"),
+        ("python", "tests/recipes"),
+        ("python", "tests/programs/with_servers.py"),
+        ("js", "tests/cases"),
+    ] {
+        let recipe = Recipe::of(language).context("no such language")?;
+        run(in_root(recipe.command(&sdk_of(recipe), &root().join(path))).arg("--lint"))?;
     }
     Ok(())
 }
