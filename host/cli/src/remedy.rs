@@ -49,6 +49,11 @@ const REMEDIES: &[Remedy] = &[
     remedy("`{}` keeps crashing", "`hostel reports` shows why"),
     remedy("the process `{}` has died", "`hostel logs` shows why"),
     remedy(
+        ", because its process died",
+        "`hostel reports` has the crash; if an upgrade brought it, run `hostel rollback PKG`",
+    ),
+    remedy("No space left on device", "free some space there"),
+    remedy(
         "timed-out: ",
         "to wait longer, give `call` or `transact` a `--timeout`, such as `--timeout 5m`",
     ),
@@ -56,7 +61,7 @@ const REMEDIES: &[Remedy] = &[
         .or_in_scenario("install it with `--grant {}`"),
     remedy(
         "the policy's `{}` sets the limit",
-        "set `{}` in a file, and give `serve` or `run` `--policy FILE`",
+        "set `{}` in the daemon's policy.toml, or in a file for `serve` or `run` with `--policy FILE`",
     )
     .or_in_scenario("begin the scenario with `policy {} VALUE`"),
     remedy("every uid is taken", "run `hostel uninstall PKG`"),

@@ -133,7 +133,8 @@ struct App {
 
 impl App {
     fn launch(&self, host: &Host) -> Result<()> {
-        if host.launch_entry(&self.package)?.is_none() {
+        let has_jobs = host.jobs().iter().any(|job| job.service.package() == self.package);
+        if host.launch_entry(&self.package)?.is_none() && !has_jobs {
             terminal::note(format_args!(
                 "`{}` has no `entry` in its manifest, so it waits for another app to start or \
                  bind it; to launch it now, add `entry = \"NAME\"` to its hostel.toml",

@@ -117,6 +117,8 @@ pub struct JobStatus {
     pub id: u32,
     /// When it runs, in words for people, such as "every 1h".
     pub schedule: String,
+    /// The conditions that it needs.
+    pub needs: Vec<String>,
     /// It outlasts a durable host.
     pub persisted: bool,
     /// A run is under way.

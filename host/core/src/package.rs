@@ -28,6 +28,8 @@ pub struct PackageInfo {
     pub version: Option<String>,
     /// That of the version which a rollback would bring back.
     pub previous_version: Option<String>,
+    /// Its files could not be loaded, so it has no components until it is installed again.
+    pub unloadable: bool,
     /// The Android API level whose rules it expects, such as 27.
     pub target_sdk: u32,
     /// Its main process is always running, and it is exempt from background limits.

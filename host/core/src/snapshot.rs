@@ -100,6 +100,9 @@ pub struct PackageStatus {
     /// The same for the version that a rollback would bring back.
     #[serde(default)]
     pub previous_version: Option<String>,
+    /// Its stored files could not be loaded. Its log says why.
+    #[serde(default)]
+    pub unloadable: bool,
     /// Its uid in user 0.
     pub uid: Uid,
     /// The names of its services.

@@ -13,7 +13,7 @@ const EXTISM_GUEST: &str = "tests/bench/extism/guest";
 /// `args` are the benchmark's own: `--json`, and how the names of the wanted rows begin.
 pub(crate) fn measure(args: &[&str]) -> Result<()> {
     let rows: Vec<_> = args.iter().filter(|arg| !arg.starts_with('-')).collect();
-    let mut apps = vec!["bench-echo", "bench-caller"];
+    let mut apps = vec!["bench-echo", "bench-caller", "bench-sleeper"];
     for (language, app) in [("python", "lang-python"), ("js", "lang-js")] {
         let is_wanted = |row: &&&str| row.starts_with(language) || language.starts_with(**row);
         if rows.is_empty() || rows.iter().any(is_wanted) {

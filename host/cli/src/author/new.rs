@@ -20,6 +20,18 @@ pub(crate) enum Template {
 }
 
 impl Template {
+    fn last_steps(self) -> &'static str {
+        match self {
+            Self::Service => "hostel run --watch",
+            Self::Job => {
+                "hostel serve --profile server &\n\
+                 hostel install . --http HOST\n\
+                 hostel config {{name}} url https://HOST/\n\
+                 hostel run-job {{name}} 1"
+            }
+        }
+    }
+
     /// The SDK's folders that make it up. A later one's files replace an earlier one's.
     fn folders(self) -> &'static [&'static str] {
         match self {
@@ -54,7 +66,8 @@ pub(super) fn create(app: &Path, language: Language, template: Template) -> Resu
          cd {folder}\n\
          hostel build\n\
          hostel test app.scenario\n\
-         hostel run --watch"
+         {}",
+        template.last_steps().replace("{{name}}", &name),
     ));
     Ok(())
 }

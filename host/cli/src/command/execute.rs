@@ -13,7 +13,7 @@ use hostel::{
 };
 
 use super::words::BindWord;
-use super::{HostCommand, InUser, Switch};
+use super::{HostCommand, InUser, Switch, package_of};
 use crate::suggest::did_you_mean;
 
 /// The text that a guest will answer with, or None after a one-way call.
@@ -134,8 +134,15 @@ impl Session {
                     }
                 }
             },
-            Condition { name, state } => host.set_condition(&name, state == Switch::On)?,
-            RunJob { package, id } => host.run_job(&package.name, package.user, id)?,
+            Condition { name, state } => {
+                host.set_condition(&name, state == Switch::On)?;
+                let needed: Vec<_> = host.jobs().into_iter().flat_map(|job| job.needs).collect();
+                if !needed.contains(&name) {
+                    let hint = did_you_mean(&name, needed.iter().map(String::as_str));
+                    warnings.push(format!("no job needs `{name}` at present{hint}"));
+                }
+            }
+            RunJob { package, id } => host.run_job(package_of(&package.name), package.user, id)?,
 
             Launch(intent) => host.launch(intent)?,
             Back => warnings.extend((!host.go_back()).then(|| "no activity is on top".into())),

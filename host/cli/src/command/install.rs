@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result};
-use hostel::{Asks, Host, InstallOptions, Manifest, Package, PackageStatus};
+use hostel::{Asks, EventKind, Host, InstallOptions, Manifest, Package, PackageStatus};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, clap::Args, Serialize, Deserialize)]
@@ -137,7 +137,8 @@ impl Install {
         let package = Package::from_dir(&self.dir)?;
         let manifest = package.manifest();
         let name = self.grants.name.clone().unwrap_or_else(|| manifest.package.clone());
-        let earlier = host.install_options(&name).unwrap_or_default();
+        let earlier = host.install_options(&name).ok();
+        let (is_upgrade, earlier) = (earlier.is_some(), earlier.unwrap_or_default());
         let mut options = self.grants.options().share_of(&manifest.asks, all);
         if self.keep {
             options = options.keeping(&earlier, &manifest.asks);
@@ -160,7 +161,18 @@ impl Install {
                 "`{name}` asks for more than it was granted; to grant the rest, add {missing}"
             ));
         }
-        Ok(Installed { status: host.install_with(package, options).await?, warnings })
+        let mut events = host.subscribe();
+        let status = host.install_with(package, options).await?;
+        let has_started = std::iter::from_fn(|| events.try_next()).any(|it| {
+            *it.subject.package == name && matches!(it.kind, EventKind::ProcessStart { .. })
+        });
+        if is_upgrade && host.policy().verify_upgrades && !has_started && events.missed() == 0 {
+            warnings.push(format!(
+                "nothing is using `{name}`, so the new version has not been tried; if it fails, run \
+                 `hostel rollback {name}`"
+            ));
+        }
+        Ok(Installed { status, warnings })
     }
 }
 

@@ -36,7 +36,10 @@ impl HostCommand {
     /// nobody, without a word.
     pub(crate) fn check_receiver(&self, host: &Host) -> Result<(), hostel::Error> {
         let (Broadcast(words), Some(package)) = (self, self.package()) else { return Ok(()) };
-        let receivers = host.package(package)?.receivers;
+        let as_action = |it: hostel::Error| {
+            it.kind().because(format!("{it}; if it is the action, write `action={package}`"))
+        };
+        let receivers = host.package(package).map_err(as_action)?.receivers;
         match words.target().and_then(|it| it.name.split_once('/')) {
             Some((_, name)) if !receivers.iter().any(|it| it == name) => {
                 let hint = did_you_mean(name, receivers.iter().map(String::as_str));

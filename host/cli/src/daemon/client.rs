@@ -3,15 +3,20 @@
 use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use hostel::JobStatus;
-use tokio::io::BufReader;
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::time::timeout;
 
 use super::protocol::{Record, Request, Response, Snapshot};
 use super::{home_folder, socket};
 use crate::command::HostCommand;
 use crate::terminal::{self, printable_block, with_progress};
+
+/// How much longer than usual the daemon may take before the user is told.
+const QUIET_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(Debug)]
 pub(crate) struct NoDaemon {
@@ -53,12 +58,14 @@ impl Client {
     }
 
     pub(crate) async fn execute(&self, mut command: HostCommand) -> Result<()> {
+        command.localise(&std::env::current_dir().unwrap_or_default())?;
         let slow_work = match &command {
-            HostCommand::Install(install) => Some(format!("compiling {}", install.dir.display())),
+            HostCommand::Install(install) => {
+                Some(format!("compiling {}", install.dir.components().as_path().display()))
+            }
             HostCommand::Rollback { package } => Some(format!("rolling {package} back")),
             _ => None,
         };
-        command.localise(&std::env::current_dir().unwrap_or_default())?;
 
         let request = Request::Execute(Box::new(command));
         let Some(label) = slow_work else { return self.ask(request).await };
@@ -116,9 +123,15 @@ impl Client {
         request: Request,
         mut each: impl FnMut(Response) -> Result<()>,
     ) -> Result<()> {
+        let patience = request.usual_wait().unwrap_or(Duration::MAX).saturating_add(QUIET_WAIT);
         let stream = socket::connect(&self.home).await.map_err(|error| self.unreachable(error))?;
         let mut stream = BufReader::new(stream);
         request.write(&mut stream).await.map_err(explain_disconnect)?;
+        if timeout(patience, stream.fill_buf()).await.is_err() {
+            terminal::warn(
+                "the daemon has not answered yet; it may be paused, or waiting for its disk",
+            );
+        }
         loop {
             match Response::read(&mut stream).await.map_err(explain_disconnect)? {
                 Response::End => return Ok(()),

@@ -126,6 +126,20 @@ pub(crate) fn timestamp(time: SystemTime) -> String {
 }
 
 impl Request {
+    /// How long a healthy daemon may stay silent. None if there is no telling.
+    pub(super) fn usual_wait(&self) -> Option<Duration> {
+        use HostCommand::{Broadcast, Call, Dump, Send, Transact};
+        match self {
+            Self::Execute(command) => match **command {
+                Transact { timeout, .. } | Call { timeout, .. } => timeout,
+                Send { .. } | Dump { .. } | Broadcast(_) => None,
+                _ => (!command.changes_packages()).then_some(Duration::ZERO),
+            },
+            Self::Events(_) | Self::BackUp(_) => None,
+            Self::Snapshot | Self::Reports | Self::Jobs => Some(Duration::ZERO),
+        }
+    }
+
     pub(super) async fn write(&self, output: &mut (impl AsyncWrite + Unpin)) -> Result<()> {
         write_frame(output, &Envelope { version: VERSION, request: self }, MAX_REQUEST).await
     }

@@ -43,8 +43,14 @@ pub(super) async fn play(file: &Path, parser: &mut Parser) -> FileResult {
     };
     let folder = file.parent().unwrap_or(Path::new(""));
     let restarts = text.contains("restart-host");
-    let mut player =
-        Player { folder, restarts, policy: Policy::default(), world: None, warnings: Vec::new() };
+    let mut player = Player {
+        folder,
+        restarts,
+        policy: Policy::default(),
+        settings: Vec::new(),
+        world: None,
+        warnings: Vec::new(),
+    };
 
     let mut result = FileResult::default();
     for (number, line) in (1..).zip(text.lines()) {
@@ -74,6 +80,8 @@ struct Player<'a> {
     /// Whether the host needs a store, which makes each install slower.
     restarts: bool,
     policy: Policy,
+    /// The `policy` lines so far, but for those that choose a profile.
+    settings: Vec<(String, String)>,
     /// Made by the first command other than `policy`.
     world: Option<World>,
     /// The warnings about the current line.
@@ -104,7 +112,11 @@ impl Player<'_> {
         Ok(match step {
             Step::Policy { key, value } => {
                 ensure!(self.world.is_none(), "`policy` must come before every other command");
-                Ok(self.policy.set(&key, &value)?)
+                self.policy.set(&key, &value)?;
+                // As in a policy file, the other keys change the profile wherever it stands.
+                self.settings.extend((key != "profile").then_some((key, value)));
+                self.settings.iter().try_for_each(|(key, value)| self.policy.set(key, value))?;
+                Ok(())
             }
             Step::Host(mut command) => {
                 let world = self.world().await?;

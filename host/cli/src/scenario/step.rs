@@ -67,6 +67,7 @@ impl Parser {
         };
         if self.0.find_subcommand(name).is_none() {
             let hint = match name.as_str() {
+                "profile" => "; write `policy profile server`".into(),
                 "hostel" => "; in a scenario, leave it out".into(),
                 "ps" | "services" | "activities" | "jobs" => "; in a scenario, use `check`".into(),
                 "logs" | "events" => "; in a scenario, use `expect`, or run with --trace".into(),

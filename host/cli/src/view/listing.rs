@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use hostel::{
-    ActivityStatus, BackgroundOp, BindFlags, BindingStatus, JobResult, JobStatus, PackageStatus,
-    Pid, PostedNotification, ProcessState, ProcessStatus, ServiceStatus,
+    ActivityStatus, BackgroundOp, BindFlags, BindingStatus, JobEndReason, JobResult, JobStatus,
+    PackageStatus, Pid, PostedNotification, ProcessState, ProcessStatus, ServiceStatus,
 };
 use serde::Serialize;
 
@@ -177,6 +177,7 @@ impl Row for PackageStatus {
 
     fn cells(&self) -> Vec<String> {
         let marks = [
+            (self.unloadable, "unloadable".to_owned()),
             (self.persistent, "persistent".to_owned()),
             (self.stopped, "stopped".to_owned()),
             (self.allowlisted, "allowlisted".to_owned()),
@@ -210,9 +211,13 @@ impl Row for JobStatus {
             Some(wait) if wait.is_zero() => "due".into(),
             Some(wait) => format!("in {}", roughly(wait)),
         };
-        let result = |JobResult { reason, retry, ago, .. }| match (retry, self.failures) {
-            (true, failures @ 1..) => format!("{reason} {} ago; retry {failures}", roughly(ago)),
-            _ => format!("{reason} {} ago", roughly(ago)),
+        let result = |JobResult { reason, retry, ago, .. }| {
+            let has_failed = retry && reason == JobEndReason::Finished;
+            let reason = if has_failed { "failed" } else { reason.name() };
+            match self.failures {
+                0 => format!("{reason} {} ago", roughly(ago)),
+                failures => format!("{reason} {} ago; retry {failures}", roughly(ago)),
+            }
         };
         vec![
             in_user(&self.service, self.user),

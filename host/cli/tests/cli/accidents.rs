@@ -147,7 +147,8 @@ fn time_in_which_the_daemon_is_stopped_counts_against_no_guest() {
     scratch.ok("start-service a/Main");
     daemon.wait_for("on-start-command");
     daemon.signal(Signal::STOP);
-    std::thread::sleep(std::time::Duration::from_secs(9));
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    scratch.spawn("ps").wait_for("the daemon has not answered");
     daemon.signal(Signal::CONT);
 
     let ends = ["finished", "anr"];

@@ -9,6 +9,7 @@ use rustix::process::Signal;
 
 use crate::support::{self, Background, Ran, Scratch, assert_has, run};
 
+mod job_template;
 mod manual;
 mod surface;
 

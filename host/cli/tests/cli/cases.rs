@@ -46,5 +46,5 @@ fn http_proxy() {
 
 #[test]
 fn py_old_version() {
-    assert_has(&build("py-old-version").1.exits(1), &["pydantic", "native"]);
+    assert_has(&build("py-old-version").1.exits(0), &["warning: pydantic is held back", "native"]);
 }

@@ -67,14 +67,20 @@ fn c_conforms() {
 #[test]
 fn the_sdks_scenarios_pass() {
     let folders = ["tests/rust-sdk", "tests/languages"].map(|it| repository().join(it));
-    assert_all_pass(hostel().arg("test").args(folders));
+    let server = file_server::start().to_string();
+    assert_all_pass(hostel().arg("test").args(folders).env("FILE_SERVER", server));
 }
 
 #[test]
 fn the_examples_scenarios_pass() {
-    let examples = repository().join("examples/apps");
+    let scenarios = files(&repository().join("examples/apps"), "scenario");
+    let names =
+        scenarios.iter().map(|it| it.parent().unwrap().file_name().unwrap().to_str().unwrap());
+    let examples: BTreeSet<_> = names.map(app).collect();
     let server = file_server::start().to_string();
-    assert_all_pass(hostel_beside_servers("").arg("test").arg(examples).env("FILE_SERVER", server));
+    assert_all_pass(
+        hostel_beside_servers("").arg("test").args(examples).env("FILE_SERVER", server),
+    );
 }
 
 /// Words such as `BIND-12`.
@@ -96,7 +102,7 @@ fn every_rule_and_difference_is_cited_by_a_test() {
     let read = |path: &PathBuf| fs::read_to_string(path).unwrap();
 
     let mut documented = BTreeSet::new();
-    for page in ["docs/rules.md", "docs/android.md"] {
+    for page in ["docs/rules.md", "docs/job-and-broadcast-rules.md", "docs/android.md"] {
         let text = read(&root.join(page));
         let items = text.lines().filter_map(|line| line.strip_prefix("- **")?.split_once("**"));
         let before = documented.len();

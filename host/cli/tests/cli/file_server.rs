@@ -1,4 +1,4 @@
-//! A loopback HTTP server for the downloader: `GET /bytes/N` is N bytes, byte i being i % 251.
+//! A loopback HTTP server: `GET /bytes/N` is N bytes, byte i being i % 251.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};

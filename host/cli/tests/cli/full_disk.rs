@@ -6,7 +6,8 @@ use crate::support::{Scratch, app, assert_has, run};
 
 const SCRIPT: &str = r#"
 set -eu
-mkdir disk
+mkdir disk small
+mount -t tmpfs -o size=128k none small
 mount -t tmpfs -o size=16m none disk
 export HOSTEL_HOME="$PWD/disk/home"
 serve() {
@@ -21,6 +22,7 @@ serve
 for name in a b; do "$HOSTEL" install "$PROBE" --as $name --grant-all 2>/dev/null; done
 "$HOSTEL" start-service a/Main
 "$HOSTEL" start-service a/Second
+"$HOSTEL" backup small/copy 2>&1 || true
 fill
 while "$HOSTEL" start-service b/Main extra.text="$(seq 2000)" 2>&1; do :; done
 "$HOSTEL" stop-service a/Main
@@ -43,7 +45,10 @@ fn it_stops_uninstalls_and_starts_again_on_a_full_disk() {
     let output = run(shell.current_dir(scratch.path(""))).succeeds();
 
     let (before, after) = output.split_once("after the restart").unwrap();
-    assert_has(before, &["error: unavailable", "disk is full", "stopped a/Main"]);
+    assert_has(
+        before,
+        &["/small/", "No space left", "error: unavailable", "disk is full", "stopped a/Main"],
+    );
     assert_has(after, &["\na ", "a/Second"]);
     assert!(!after.contains("\nb") && !after.contains("a/Main"), "{after}");
 }

@@ -9,6 +9,7 @@ mod durability;
 mod file_server;
 #[cfg(target_os = "linux")]
 mod full_disk;
+mod jobs;
 mod logs;
 mod manual;
 mod operating;

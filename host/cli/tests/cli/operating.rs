@@ -73,10 +73,10 @@ fn a_call_says_when_it_waits_for_a_connection() {
     let (scratch, _daemon) = daemon();
     scratch.ok("bind c a/Main");
     let refusal = scratch.run("transact c x --timeout 100ms").exits(1);
-    assert_has(&refusal, &["timed-out", "`c` did not connect", "`auto-create`"]);
+    assert_has(&refusal, &["timed-out", "a/Main is not running", "`auto-create`"]);
 
     let mut sender = scratch.spawn("send c 'log late'");
-    sender.wait_for("waiting for `c` to connect");
+    sender.wait_for("waiting: a/Main is not running");
     scratch.ok("start-service a/Main");
     assert!(sender.wait().success());
     scratch.poll("logs", "late");

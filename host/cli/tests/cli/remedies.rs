@@ -10,6 +10,7 @@ fn the_daemons_refusals_name_a_command() {
     scratch.ok("install $PROBE --as a");
     scratch.ok("disable a/Second");
     scratch.ok("bind c a/Remote auto-create");
+    scratch.ok("bind slow a/TaskBound auto-create");
     for (line, remedy) in [
         ("start-service a/Second", "`hostel enable a/Second`"),
         ("start-service a/Main user=10", "`hostel start-user 10`"),
@@ -21,7 +22,7 @@ fn the_daemons_refusals_name_a_command() {
         ("dump a/Main", "`hostel services`"),
         ("transact unheard x", "`hostel bind unheard PKG/Service auto-create`"),
         ("transact c panic", "`hostel logs`"),
-        ("transact c 'sleep 1h' --timeout 100ms", "`--timeout 5m`"),
+        ("transact slow 'sleep 1h' --timeout 100ms", "`--timeout 5m`"),
         ("serve", "`--home DIR`"),
     ] {
         assert_has(&scratch.run(line).exits(1), &["\n  hint: ", remedy]);

@@ -44,6 +44,7 @@ fn a_server_undoes_an_upgrade_that_does_not_start() {
     scratch.write("2.0/hostel.toml", "package = 'a'\n[[service]]\nname = 'Main'\n");
     fs::copy(app("hello").join("app.wasm"), scratch.path("2.0/app.wasm")).unwrap();
     scratch.ok("install 1.0");
+    assert_has(&scratch.run("install 1.0").exits(0), &["has not been tried", "hostel rollback a"]);
     scratch.ok("bind c a/Main auto-create");
 
     assert_has(&scratch.run("install 2.0").exits(1), &["the old one is back", "Main"]);
@@ -62,6 +63,8 @@ fn a_call_that_waits_for_a_restart_says_why() {
     let mut call = scratch.spawn("transact c reply");
     call.wait_for("no such row");
     assert_has(&call.output(), &["waiting: a/Main restarts in "]);
+    let timeout = scratch.run("transact c reply --timeout 100ms").exits(1);
+    assert_has(&timeout, &["timed-out", "no such row", "`hostel rollback PKG`"]);
 }
 
 #[test]

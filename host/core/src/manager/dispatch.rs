@@ -117,7 +117,11 @@ impl Manager {
 
     pub(super) fn notify(&mut self, connection: ConnectionId, notice: Notice) {
         let connection = &self.connections[connection];
-        let Dispatcher { client, number, .. } = self.dispatchers[connection.dispatcher];
+        // An unbind that is under way has removed it, and no callback is to follow.
+        let Some(&Dispatcher { client, number, .. }) = self.dispatchers.get(connection.dispatcher)
+        else {
+            return;
+        };
         match (
             run_of_connection(number).filter(|_| client == Pid::SYSTEM),
             &notice,

@@ -170,6 +170,7 @@ fn package_status(package: &Package) -> PackageStatus {
         name: info.name.to_string(),
         version: info.version.clone(),
         previous_version: info.previous_version.clone(),
+        unloadable: info.unloadable,
         uid: package.uid(0),
         services: info.services.iter().map(|it| it.name.to_string()).collect(),
         activities: info.activities.iter().map(|it| it.name.to_string()).collect(),

@@ -188,6 +188,9 @@ impl Manager {
             Err(error) => return error,
         };
         ErrorKind::NotFound.because(match name {
+            _ if installed.info.unloadable => {
+                format!("`{package}` cannot be loaded until it is installed again or uninstalled; its log says why")
+            }
             None => format!("no intent filter in `{package}` matches the intent"),
             Some(name) if installed.disabled.contains(name) => {
                 format!("{package}/{name} is disabled; enable it first")

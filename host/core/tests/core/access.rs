@@ -6,8 +6,8 @@ use crate::harness::{Harness, app_with, service};
 
 fn filtered(name: &str, priority: i32, schemes: &[&str], types: &[&str]) -> ServiceInfo {
     let texts = |texts: &[&str]| texts.iter().map(|&text| text.into()).collect();
-    let (actions, schemes, types) = (texts(&["view"]), texts(schemes), texts(types));
-    let filter = IntentFilter { actions, schemes, types, priority, categories: Vec::new() };
+    let mut filter = IntentFilter::from("view");
+    (filter.schemes, filter.types, filter.priority) = (texts(schemes), texts(types), priority);
     ServiceInfo { filters: vec![filter], ..service(name) }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hostel_core::{
-    ActivityStatus, ComponentName, Error, ErrorKind, LogLevel, Manager, PackageStatus,
+    ActivityStatus, ComponentName, Error, ErrorKind, LogLevel, Manager, PackageStatus, Policy,
     PostedNotification, ProcessStatus, ServiceStatus,
 };
 
@@ -21,6 +21,11 @@ impl Host {
     /// The time since the host started, on the clock that its events go by.
     pub fn now(&self) -> Duration {
         self.supervisor().clock().now()
+    }
+
+    /// The policy that it was built with.
+    pub fn policy(&self) -> &Policy {
+        self.supervisor().policy()
     }
 
     /// Every live process, oldest first, with its rank and the reason for it.

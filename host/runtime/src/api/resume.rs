@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use hostel_core::{ComponentName, LogLevel, Manager};
 
@@ -109,6 +110,7 @@ fn load(supervisor: &Supervisor, name: String, stored: StoredPackage) -> Loaded 
             Ok(installed) => (installed, None),
             Err(error) => {
                 let mut placeholder = Installed::native(NativePackage::new(name));
+                placeholder.info.unloadable = true;
                 placeholder.set_files(Some(files));
                 placeholder.options = current.options;
                 (placeholder, Some(error))
@@ -131,9 +133,16 @@ fn warn_of_strays(home: &Home, stored: &[(String, StoredPackage)]) {
     let names = names.map(|entry| entry.file_name().to_string_lossy().into_owned());
     for stray in names.filter(|it| it.ends_with(Files::SUFFIX) && !named.contains(it.as_str())) {
         let path = home.packages().join(stray);
+        let version = Manifest::load(&path).ok().and_then(|it| it.version).unwrap_or("none".into());
+        let installed = path.metadata().and_then(|it| it.modified()).unwrap_or(UNIX_EPOCH);
         tracing::warn!(
-            "the store does not name {0}; bring the app back with `hostel install {0}`, or delete it",
-            path.display()
+            "the store does not name {0} (version {1}, installed {2}); bring back a backup with \
+             `hostel restore`, or run `hostel install {0}` with its grants, and then delete it",
+            path.display(),
+            version.escape_debug(),
+            humantime::format_rfc3339_seconds(
+                installed.clamp(UNIX_EPOCH, SystemTime::now().max(UNIX_EPOCH))
+            ),
         );
     }
 }

@@ -33,7 +33,16 @@ pub(super) async fn put_in_place(
             records.packages.get(&name).cloned().map(|current| Versions { current, previous });
         (before, records.store.is_durable())
     });
-    let after = Versions::succeeding(before.as_ref(), new, durable);
+    let (old, current) = (before.as_ref().map(|it| it.current.clone()), new.clone());
+    let after = match blocking(supervisor, move |_| old.is_some_and(|it| it.is_same_as(&current)))
+        .await
+    {
+        // A deployment that is repeated must not cost the version to go back to.
+        true => {
+            Versions { current: new, previous: before.as_ref().and_then(|it| it.previous.clone()) }
+        }
+        false => Versions::succeeding(before.as_ref(), new, durable),
+    };
 
     let switched = switch(supervisor, before.as_ref(), &after).await;
     let (kept, dropped) =
@@ -126,7 +135,7 @@ impl Versions {
                 current: stored(current.files(), &current.options),
                 previous,
             };
-            Write::Package(current.info.name.to_string(), package)
+            Write::Package(current.info.name.to_string(), Box::new(package))
         })
     }
 

@@ -53,14 +53,17 @@ pub(super) fn log_refusal(process: &dyn ProcessView, what: &str, key: &str, endp
     let Some(access) = process.access() else {
         return process.warn(format!("{what} was refused; an isolated process has no network"));
     };
+    // Python's HTTP clients open a socket, which its SDK turns into requests if those are granted.
+    let may_be_http = key == "tcp" && !access.asks.http.is_empty();
+    let key = if may_be_http && access.asks.tcp.is_empty() { "http" } else { key };
     let mut message = format!(
         "{what} was refused; grant it with `--{key} {endpoint}`, which `{key}` in the manifest's \
          [asks] must cover"
     );
-    // Python's HTTP clients open a socket, which its SDK turns into requests if those are granted.
-    if key == "tcp" && !access.asks.http.is_empty() {
-        let endpoint = endpoint.trim_end_matches(":PORT");
-        message += &format!("; if it is for HTTP, try `--http {endpoint}`");
+    if may_be_http {
+        let (kind, other) =
+            if key == "tcp" { ("for HTTP", "http") } else { ("not for HTTP", "tcp") };
+        message += &format!("; if it is {kind}, try `--{other} {endpoint}`");
     }
     process.warn(message);
 }

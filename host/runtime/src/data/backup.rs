@@ -1,7 +1,10 @@
 //! Backups. One is a folder that is laid out as a home is, with a store that needs no log.
 
 use std::fs;
-use std::io;
+use std::io::{
+    self,
+    ErrorKind::{QuotaExceeded, StorageFull},
+};
 use std::path::{Path, PathBuf};
 
 use cap_std::ambient_authority;
@@ -81,7 +84,10 @@ fn copy_home<G>(from: &Path, to: &Path, hold: impl Fn(&str) -> G) -> Result<(), 
             from.join(part).join(Path::new(name).file_name().unwrap_or("missing".as_ref()));
         let target = to.join(part).join(source.file_name().unwrap_or_default());
         if source.exists() {
-            copy_tree(&source, &target).map_err(BackupError::io(source))
+            copy_tree(&source, &target).map_err(|error| {
+                let is_full = matches!(error.kind(), StorageFull | QuotaExceeded);
+                BackupError::io(if is_full { to } else { &source })(error)
+            })
         } else {
             Ok(())
         }

@@ -9,10 +9,11 @@ use hostel_core::{PackageInfo, did_you_mean};
 use super::guest::{Code, Loader};
 use super::interface::HostInterface;
 use super::native::NativePackage;
+use crate::base::engine::Digest;
 use crate::base::error::InstallError;
 use crate::base::home::Home;
 use crate::capability::Access;
-use crate::data::package::{Files, InstallOptions, Package};
+use crate::data::package::{Files, InstallOptions, Package, hold_the_same};
 
 /// One version of an installed package. Its processes keep it for as long as they live.
 pub(crate) struct Installed {
@@ -24,6 +25,8 @@ pub(crate) struct Installed {
     pub(crate) interfaces: HashMap<String, Vec<Arc<str>>>,
     pub(crate) access: Access,
     files: Option<Files>,
+    /// That of its manifest's text.
+    manifest: Option<Digest>,
     /// During an upgrade, calls from outside the package wait instead of running.
     holds_calls: AtomicBool,
 }
@@ -59,6 +62,7 @@ impl Installed {
             interfaces: HashMap::new(),
             access: Access::default(),
             files: None,
+            manifest: None,
             holds_calls: false.into(),
         }
     }
@@ -85,7 +89,18 @@ impl Installed {
         });
         let (source, interfaces) = (Source::Wasm(code), manifest.interfaces.clone());
         let (options, holds_calls) = (options.clone(), false.into());
-        Ok(Self { info, options, source, entry, interfaces, access, files: None, holds_calls })
+        let manifest = Some(Digest::of(manifest.text.as_bytes()));
+        Ok(Self {
+            info,
+            options,
+            source,
+            entry,
+            interfaces,
+            access,
+            files: None,
+            manifest,
+            holds_calls,
+        })
     }
 
     /// As [`prepare`](Self::prepare), from the host's own copy.
@@ -108,6 +123,16 @@ impl Installed {
 
     pub(super) fn set_holds_calls(&self, holds: bool) {
         self.holds_calls.store(holds, SeqCst);
+    }
+
+    /// Whether installing one over the other changes nothing. It blocks while it compares their assets.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.code().zip(other.code()).is_some_and(|(a, b)| Arc::ptr_eq(a, b))
+            && (&self.manifest, &self.options) == (&other.manifest, &other.options)
+            && match (&self.access.assets, &other.access.assets) {
+                (Some(a), Some(b)) => hold_the_same(a, b).unwrap_or(false),
+                (a, b) => a == b,
+            }
     }
 
     /// None for a native package.

@@ -205,6 +205,8 @@ async fn a_package_that_no_longer_loads_keeps_its_work_and_stops_no_other() {
         &sim.log().await,
         &["broken log level=error", "not a WebAssembly component", "sound/Main on-start-command"],
     );
+    assert!(sim.host.package("broken").unwrap().unloadable);
+    assert_has(&explain(sim.host.bind("broken/Main").unwrap_err()), &["cannot be loaded"]);
     assert_eq!(sim.host.install_with(app("probe"), named("broken")).await.unwrap().uid, uid);
     assert_has(&sim.log().await, &["broken/Main on-start-command id=1 action=owed"]);
 }

@@ -142,17 +142,22 @@ async fn uninstalling_deletes_the_packages_files_data_and_settings() {
     copy_of("probe", source.path());
     fs::create_dir(source.path().join("assets")).unwrap();
     let mut sim = Sim::new(Host::builder().home(home.path())).await;
-    let count = |folder| fs::read_dir(home.path().join(folder)).unwrap().count();
+    let count = |folder, holding| {
+        let entries = fs::read_dir(home.path().join(folder)).unwrap().flatten();
+        entries.filter(|entry| entry.path().join(holding).exists()).count()
+    };
+    let copies_and_data = || (count("tmp.hostel", "assets"), count("data", "."));
 
-    for _ in 0..3 {
+    for version in ["1", "2", "3"] {
+        fs::write(source.path().join("assets/version"), version).unwrap();
         sim.host.install(source.path()).await.unwrap();
     }
     sim.host.set_setting("probe", "colour", "red").unwrap();
     sim.host.bind("probe/Main").unwrap().call(1, "write-file /data/secret 1").await.unwrap();
-    assert_eq!((count("tmp.hostel"), count("data")), (2, 1), "this version and the one before");
+    assert_eq!(copies_and_data(), (2, 1), "this version and the one before");
 
     sim.host.uninstall("probe").await.unwrap();
-    assert_eq!((count("tmp.hostel"), count("data")), (0, 0));
+    assert_eq!(copies_and_data(), (0, 0));
     sim.host.install(source.path()).await.unwrap();
     sim.host.bind("probe/Main").unwrap().call(1, "setting colour").await.unwrap();
     assert_has(&sim.log().await, &["setting -> none"]);

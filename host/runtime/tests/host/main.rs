@@ -3,6 +3,7 @@
 #[cfg(feature = "durable")]
 mod backups;
 mod binder;
+mod broadcasts;
 mod compatibility;
 #[cfg(feature = "durable")]
 mod durable;
@@ -11,6 +12,7 @@ mod floors;
 mod fuzz;
 mod install;
 mod interfaces;
+mod jobs;
 mod manifest;
 mod manual;
 mod native;

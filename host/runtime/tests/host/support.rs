@@ -89,7 +89,7 @@ pub(crate) fn silent_notes() -> HostInterface {
 pub(crate) struct Sim {
     pub(crate) host: Host,
     pub(crate) clock: VirtualClock,
-    events: Events,
+    pub(crate) events: Events,
 }
 
 impl Sim {

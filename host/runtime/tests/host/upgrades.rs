@@ -129,7 +129,9 @@ async fn a_rollback_brings_back_the_files_and_the_grants_and_can_be_undone() {
     let first = named("a").env("TOKEN", "old");
     sim.host.install_with(probe_version("1", folder.path()), first).await.unwrap();
     assert_has(&explain(sim.host.rollback("a").await.unwrap_err()), &["no earlier version"]);
-    sim.host.install_with(probe_version("2", folder.path()), named("a")).await.unwrap();
+    for _repeated in 0..2 {
+        sim.host.install_with(probe_version("2", folder.path()), named("a")).await.unwrap();
+    }
 
     for (version, previous, token) in [("1", "2", "old"), ("2", "1", "none")] {
         let status = sim.host.rollback("a").await.unwrap();

@@ -67,6 +67,8 @@ async fn a_refused_path_is_an_error_whose_remedy_is_logged() {
         ("read /granted/file", "NotFound", "`--folder /granted=DIR`"),
         ("make-folder /var/cache", "NotFound", "`--folder /var=DIR`"),
         ("write results.txt x", "NotFound", "use /data or /tmp"),
+        ("write more.txt x", "NotFound", "`/more.txt`"),
+        ("read /assets/model", "NotFound", "the app's `assets` folder"),
         ("write /shown/file x", "PermissionDenied", "`write = true`"),
     ] {
         assert_refused(scene.order("a", text).await, ServiceSpecific, &[error]);

@@ -2,8 +2,11 @@ use hostel::Policy;
 
 #[test]
 fn every_setting_has_a_row_in_the_manual() {
-    let pages =
-        [include_str!("../../../../docs/security.md"), include_str!("../../../../docs/rules.md")];
+    let pages = [
+        include_str!("../../../../docs/security.md"),
+        include_str!("../../../../docs/rules.md"),
+        include_str!("../../../../docs/job-and-broadcast-rules.md"),
+    ];
     let rows = pages.iter().flat_map(|page| page.lines()).filter(|line| line.starts_with("| `"));
     let first_cells = rows.filter_map(|row| row.split('|').nth(1));
     let documented = first_cells.collect::<String>().replace('_', "-");

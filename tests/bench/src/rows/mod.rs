@@ -8,6 +8,7 @@ mod lifecycle;
 mod scale;
 mod scheduling;
 mod server;
+mod waking;
 
 use anyhow::Result;
 use tokio::runtime::Runtime;
@@ -29,12 +30,14 @@ pub(crate) enum Group {
     Durable,
     SharedFlush,
     BadInputs,
+    Jobs,
+    Broadcast,
     Python,
     JavaScript,
 }
 
 impl Group {
-    pub(crate) const ALL: [Self; 15] = [
+    pub(crate) const ALL: [Self; 17] = [
         Self::Calls,
         Self::BlockOn,
         Self::GuestCalls,
@@ -48,6 +51,8 @@ impl Group {
         Self::Durable,
         Self::SharedFlush,
         Self::BadInputs,
+        Self::Jobs,
+        Self::Broadcast,
         Self::Python,
         Self::JavaScript,
     ];
@@ -75,6 +80,8 @@ impl Group {
             Self::Durable => &["start", "start-durable", "start-durable-synced"],
             Self::SharedFlush => &["synced-1", "synced-32"],
             Self::BadInputs => &["bad-inputs-1ms", "bad-inputs-echo"],
+            Self::Jobs => &["jobs-schedule-100", "jobs-schedule-100k", "jobs-wake-ups"],
+            Self::Broadcast => &["broadcast-1000"],
             Self::Python => {
                 &["python-install-first", "python-install-cached", "python-cold", "python-call"]
             }
@@ -100,13 +107,15 @@ impl Group {
                 Self::Durable => lifecycle::starts(&report).await,
                 Self::SharedFlush => server::shared_flush(&report).await,
                 Self::BadInputs => server::bad_inputs(&report).await,
+                Self::Jobs => waking::jobs(&report).await,
+                Self::Broadcast => waking::broadcast(&report).await,
                 Self::Python => languages::measure(&report, "python").await,
                 Self::JavaScript => languages::measure(&report, "js").await,
             }
         };
         match self {
             // An idle host's threads are watched from one that is not the runtime's.
-            Self::BlockOn | Self::Idle => runtime.block_on(work),
+            Self::BlockOn | Self::Idle | Self::Jobs => runtime.block_on(work),
             _ => runtime.block_on(runtime.spawn(work))?,
         }
     }

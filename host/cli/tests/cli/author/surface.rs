@@ -200,7 +200,7 @@ fn the_python_sdk_is_documented_and_used_whole() {
 
 #[test]
 fn the_javascript_sdk_is_documented_and_used_whole() {
-    let source = read("guest-sdk/js/hostel.d.ts");
+    let source = read("guest-sdk/js/hostel.d.ts") + &read_all(&["guest-sdk/js/types"], "ts");
     let mut items = Vec::new();
     for (above, line) in source.lines().zip(source.lines().skip(1)) {
         let member = line.strip_prefix("  ").map(|it| it.trim_start_matches("static "));

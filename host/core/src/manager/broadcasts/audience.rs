@@ -141,7 +141,7 @@ impl Manager {
             }
         };
         let action: String =
-            sent.intent.action.iter().flat_map(|it| it.chars()).take(200).collect();
+            sent.intent.action.as_deref().unwrap_or("none").chars().take(200).collect();
         let message =
             format!("the broadcast `{action}` from {} skipped {receiver}: {why}", sent.sender_name);
         self.emit(

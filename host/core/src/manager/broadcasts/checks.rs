@@ -46,6 +46,14 @@ impl Manager {
         assert_eq!(listed, (broadcasts.deliveries.len(), broadcasts.registrations.len()));
     }
 
+    /// Whether each of the process's unfinished deliveries that has left the queue is foreground.
+    pub(in crate::manager) fn unfinished_deliveries(&self, pid: Pid) -> Vec<bool> {
+        let queue = &self.processes[pid].receiving.queue;
+        let all = self.broadcasts.deliveries.iter();
+        let own = all.filter(|(id, it)| it.pid == pid && !it.has_finished && !queue.contains(id));
+        own.map(|(_, it)| it.offer.sent.foreground).collect()
+    }
+
     pub(in crate::manager) fn has_delivery(&self, id: DeliveryId) -> bool {
         self.broadcasts.deliveries.contains(id)
     }

@@ -9,8 +9,8 @@ use crate::manager::inbox::Queued;
 use crate::manager::process::{Identity, Role};
 use crate::timer::Timer;
 use crate::{
-    AnrReason, BroadcastResult, Callback, ContextId, Delivery, Error, IntentFlags, Pid, Receiver,
-    Time, Uid, over_limit,
+    AnrReason, BroadcastResult, Callback, ContextId, Delivery, Error, ErrorKind, IntentFlags, Pid,
+    Receiver, Time, Uid, over_limit,
 };
 
 /// One process's share of the broadcasts.
@@ -115,7 +115,10 @@ impl Manager {
         let pid = match self.find_process(&identity) {
             Some(pid) => self.check_room_to_receive(pid)?,
             None => (self.check_open().and_then(|()| self.launch(identity, false, Some(flags))))
-                .map_err(|error| error.to_string())?,
+                .map_err(|error| match error.kind() {
+                    ErrorKind::Security => "its process keeps crashing".into(),
+                    _ => error.to_string(),
+                })?,
         };
         self.set_stopped(name.package(), false);
         self.use_process(pid, false, None);

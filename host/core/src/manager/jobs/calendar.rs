@@ -19,9 +19,10 @@ pub(super) struct Calendar {
 impl Calendar {
     /// An error is a cause and a remedy.
     pub(super) fn new(expression: &str, zone: Option<&str>) -> Result<Self, String> {
-        let example = "give minute, hour, day, month and weekday, such as `30 3 * * MON-FRI`";
-        if expression.len() > LONGEST_EXPRESSION {
-            return Err(format!("the cron expression is too long; {example}"));
+        let example =
+            "give minute (0-59), hour (0-23), day, month and weekday, such as `30 3 * * MON-FRI`";
+        if expression.len() > LONGEST_EXPRESSION || expression.split_whitespace().count() != 5 {
+            return Err(format!("that is no cron expression of five fields; {example}"));
         }
         let parser = CronParser::builder().seconds(Seconds::Disallowed).year(Year::Disallowed);
         let cron = parser.build().parse(expression).map_err(|error| {
@@ -113,7 +114,8 @@ mod tests {
 
     #[test]
     fn what_is_no_calendar_is_refused() {
-        for expression in ["", "* * * *", "* * * * * *", "60 * * * *", "*/0 * * * *", "0 0 30 2 *"]
+        for expression in
+            ["", "@daily", "* * * *", "* * * * * *", "60 * * * *", "*/0 * * * *", "0 0 30 2 *"]
         {
             assert!(Calendar::new(expression, None).is_err(), "{expression}");
         }

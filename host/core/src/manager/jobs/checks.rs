@@ -1,6 +1,7 @@
 //! What the property test asks of jobs after every step.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::Manager;
 use super::runs::Stage;
@@ -43,6 +44,15 @@ impl Manager {
                 "a job has no alarm"
             );
         }
+    }
+
+    /// By package, user and id.
+    pub(in crate::manager) fn persisted_jobs(&self) -> BTreeSet<(Arc<str>, u32, u32)> {
+        let keys = self.jobs.book.keys_where(|_| true).into_iter();
+        let persisted = keys.filter(|&key| self.jobs.book[key].info.persisted);
+        persisted
+            .map(|key| (self.app_ids[&key.uid.app_id()].clone(), key.uid.user(), key.id))
+            .collect()
     }
 
     pub(in crate::manager) fn has_run(&self, id: RunId) -> bool {

@@ -54,6 +54,7 @@ impl Manager {
             user: key.uid.user(),
             id: key.id,
             schedule: job.times.describe(&job.info),
+            needs: job.info.needs.iter().cloned().collect(),
             persisted: job.info.persisted,
             running,
             suspended: false,

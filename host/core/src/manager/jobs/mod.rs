@@ -132,12 +132,13 @@ impl Manager {
         if old.is_none() && self.jobs.book.count(key.uid) >= self.policy.max_jobs {
             return Err(over_limit("this app has too many jobs", "max-jobs"));
         }
-        let is_raised = info.period.is_some_and(|period| period < self.policy.job_min_period);
-        if is_raised && old.is_none_or(|it| it.info.period != info.period) {
+        let is_news =
+            old.is_none_or(|it| (it.info.period, &it.info.cron) != (info.period, &info.cron));
+        if is_news && times.is_thinned_out(&info, &self.policy, self.job_time()) {
+            let least = humantime::format_duration(self.policy.job_min_period);
             let message = format!(
-                "job {} runs {}, which is the policy's `job-min-period`; a server's is 1 s",
-                key.id,
-                times.describe(&info)
+                "job {} runs at most every {least}, which is the policy's `job-min-period`; a server's is 1 s",
+                key.id
             );
             self.log_for(key.uid, LogLevel::Warn, message);
         }
@@ -147,6 +148,11 @@ impl Manager {
     /// Puts a job in the place of any other with its key, whose work items it takes over.
     fn put_job(&mut self, key: JobKey, mut job: Job) {
         if let Some(mut old) = self.take_job(key) {
+            if old.declared && !job.declared {
+                let message =
+                    format!("job {} of the manifest is replaced by one with the same id", key.id);
+                self.log_for(key.uid, LogLevel::Warn, message);
+            }
             old.items.put_back();
             (job.items, job.last_end) = (old.items, old.last_end);
             if old.info.persisted && !job.info.persisted {

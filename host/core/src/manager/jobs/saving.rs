@@ -33,8 +33,10 @@ impl Manager {
     }
 
     /// JOB-17: takes over a job from an earlier host, unless its package no longer has a use for it.
+    /// An ephemeral app has none, since it begins idle.
     pub fn resume_job(&mut self, package: &str, user: u32, saved: SavedJob) {
-        let installed = self.packages.get(package).filter(|_| user <= Uid::LAST_USER);
+        let installed =
+            self.packages.get(package).filter(|it| user <= Uid::LAST_USER && !it.info.ephemeral);
         let Some(installed) =
             installed.filter(|it| !is_outdated(&saved.info, saved.declared, &it.info))
         else {

@@ -83,6 +83,20 @@ impl Times {
         Ok(Self { earliest: slot, deadline, repeat, slot, slot_is_used: false })
     }
 
+    /// Whether the policy's shortest period takes away some of the times that the job asks for.
+    pub(super) fn is_thinned_out(&self, job: &JobInfo, policy: &Policy, now: Now) -> bool {
+        /// As many as an hour can hold, which is enough to see the closest two.
+        const SAMPLES: usize = 61;
+        let least = moment(policy.job_min_period);
+        let Repeat::On(calendar) = &self.repeat else {
+            return job.period.is_some_and(|period| moment(period) < least);
+        };
+        let times = std::iter::successors(Some(self.slot + now.wall_offset), |&it| {
+            calendar.first_after(it)
+        });
+        least > 60_000 * MILLISECOND && !times.take(SAMPLES).is_sorted_by(|a, b| b - a >= least)
+    }
+
     pub(super) fn is_expired(&self, now: Moment) -> bool {
         self.deadline.is_some_and(|it| it <= now)
     }

@@ -5,16 +5,18 @@ use std::time::Duration;
 
 use super::rng::Rng;
 use crate::{
-    ActivityInfo, BindFlags, ComponentName, Intent, IntentFilter, IntentFlags, PackageInfo, Policy,
-    ServiceInfo, permission,
+    ActivityInfo, BindFlags, Broadcast, ComponentName, Intent, IntentFilter, IntentFlags, JobInfo,
+    PackageInfo, Policy, ReceiverInfo, ServiceInfo, action, permission,
 };
 
 const PACKAGES: &[&str] = &["a", "b", "c", "d"];
 const SERVICES: &[&str] = &["One", "Two", "Three", "Four"];
 const ACTIVITIES: &[&str] = &["Home", "Detail"];
+const RECEIVERS: &[&str] = &["Ear", "Eye"];
 const PROCESSES: &[Option<&str>] = &[None, None, Some(":x"), Some(":y")];
 const GUARD: &str = "guard";
 pub(super) const CHANNEL: &str = "news";
+pub(super) const CONDITION: &str = "online";
 pub(super) const USERS: &[u32] = &[0, 10, 11];
 
 /// The settings of one test case, which stay the same throughout it.
@@ -65,6 +67,7 @@ impl Generator {
     pub(super) fn manifest(&self, name: &str, rng: &mut Rng) -> PackageInfo {
         let permissions = [
             GUARD,
+            permission::BIND_JOB_SERVICE,
             permission::MANAGE_ACTIVITY_STACKS,
             permission::INTERACT_ACROSS_USERS,
             permission::INTERACT_ACROSS_USERS_FULL,
@@ -79,8 +82,6 @@ impl Generator {
         });
         let activities = activities.collect();
         PackageInfo {
-            version: None,
-            previous_version: None,
             name: name.into(),
             target_sdk: rng.pick(&[25, 25, 26, 27]),
             persistent: self.is_rare(rng),
@@ -94,6 +95,74 @@ impl Generator {
             channels: (!self.is_very_rare(rng)).then(|| CHANNEL.into()).into_iter().collect(),
             services,
             activities,
+            receivers: RECEIVERS
+                .iter()
+                .filter_map(|name| self.declare_receiver(name, rng))
+                .collect(),
+            jobs: rng.one_in(4).then(|| self.declare_job(rng)).into_iter().collect(),
+            ..PackageInfo::default()
+        }
+    }
+
+    fn declare_receiver(&self, name: &str, rng: &mut Rng) -> Option<Arc<ReceiverInfo>> {
+        let receiver = ReceiverInfo {
+            name: name.into(),
+            process: rng.pick(PROCESSES).map(Into::into),
+            exported: !self.is_rare(rng),
+            permission: self.is_rare(rng).then(|| GUARD.into()),
+            enabled: !self.is_rare(rng),
+            filters: vec![self.filter(rng)],
+        };
+        rng.one_in(2).then(|| Arc::new(receiver))
+    }
+
+    pub(super) fn filter(&self, rng: &mut Rng) -> IntentFilter {
+        let action =
+            rng.pick(&["x", "x", "x", action::BOOT_COMPLETED, action::MY_PACKAGE_REPLACED]);
+        IntentFilter { priority: rng.pick(&[0, 0, 1]), ..action.into() }
+    }
+
+    pub(super) fn broadcast(&self, rng: &mut Rng) -> Broadcast {
+        let name = rng.pick(RECEIVERS);
+        let named = self.intent(name, IntentFlags::empty(), rng).with_action("x");
+        let intent = match rng.below(4) {
+            0 => named,
+            1 => Intent { component: None, ..named },
+            _ => Intent { package: None, component: None, ..named },
+        };
+        Broadcast {
+            intent,
+            permission: rng.one_in(3).then(|| GUARD.into()),
+            foreground: rng.one_in(3),
+        }
+    }
+
+    fn declare_job(&self, rng: &mut Rng) -> Arc<JobInfo> {
+        let period = Some(Duration::from_secs(rng.pick(&[5, 70])));
+        Arc::new(JobInfo {
+            service: SERVICES[0].into(),
+            period,
+            persisted: true,
+            ..JobInfo::default()
+        })
+    }
+
+    pub(super) fn job(&self, rng: &mut Rng) -> JobInfo {
+        let mut sometimes = |odds| rng.one_in(odds).then(|| duration(rng));
+        let (latency, deadline, period, backoff) =
+            (sometimes(4), sometimes(5), sometimes(6), sometimes(3));
+        JobInfo {
+            id: rng.pick(&[0, 1, 1, u32::MAX]),
+            service: rng.pick(self.services).into(),
+            latency: latency.or(self.is_very_rare(rng).then_some(Duration::MAX)),
+            deadline,
+            period,
+            cron: rng.one_in(12).then(|| "* * * * *".into()),
+            needs: rng.one_in(3).then(|| CONDITION.into()).into_iter().collect(),
+            backoff,
+            linear_backoff: rng.one_in(2),
+            persisted: rng.one_in(3),
+            ..JobInfo::default()
         }
     }
 
@@ -104,7 +173,10 @@ impl Generator {
             name: name.into(),
             process: rng.pick(PROCESSES).map(Into::into),
             exported: !self.is_very_rare(rng),
-            permission: self.is_rare(rng).then(|| GUARD.into()),
+            permission: match rng.one_in(2) {
+                true => Some(permission::BIND_JOB_SERVICE.into()),
+                false => self.is_rare(rng).then(|| GUARD.into()),
+            },
             isolated,
             external: isolated && rng.one_in(2),
             stop_with_task: rng.one_in(3),
@@ -179,6 +251,12 @@ fn policy(rng: &mut Rng) -> Policy {
         ("max-backlog", 6, &["1000", "3000"]),
         ("max-connections", 6, &["0", "2"]),
         ("max-posted-messages", 6, &["0", "2"]),
+        ("job-min-period", 1, &["1s", "1s", "15m"]),
+        ("job-min-backoff", 2, &["0s"]),
+        ("job-slots", 2, &["1", "2"]),
+        ("job-time-slice", 2, &["5s"]),
+        ("max-jobs", 6, &["0", "1"]),
+        ("max-receivers", 6, &["0", "2"]),
         ("max-task-depth", 6, &["1", "3"]),
         ("max-notifications", 6, &["0", "1"]),
     ];
@@ -199,6 +277,11 @@ fn policy(rng: &mut Rng) -> Policy {
         &mut policy.idle_after,
         &mut policy.pause_timeout,
         &mut policy.activity_timeout,
+        &mut policy.job_min_period,
+        &mut policy.job_bind_timeout,
+        &mut policy.job_callback_timeout,
+        &mut policy.job_max_backoff,
+        &mut policy.background_broadcast_timeout,
     ];
     for timeout in timeouts {
         if rng.one_in(30) {

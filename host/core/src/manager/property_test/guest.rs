@@ -1,11 +1,11 @@
 //! A model of a guest, which knows what it has been told and so what it may be told next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::intent::Filter;
 use crate::{
-    ActivityCall, BinderRef, Callback, ComponentName, ConnectionCall, ContextId, Reply,
-    ServiceCall, Time,
+    ActivityCall, BinderRef, Callback, ComponentName, ConnectionCall, ContextId, JobCall, Receiver,
+    Reply, ServiceCall, Time,
 };
 
 #[derive(Default)]
@@ -22,6 +22,10 @@ pub(super) struct Guest {
     pub(super) connections: BTreeMap<(ContextId, u64), BTreeMap<ComponentName, Option<BinderRef>>>,
     /// Its messages by token, with who posted each and when it is due.
     pub(super) posted: BTreeMap<u64, (ContextId, Time)>,
+    /// Its registered receivers.
+    pub(super) receivers: BTreeSet<(ContextId, u64)>,
+    /// The numbers of the runs and deliveries that it has been given.
+    pub(super) given: Vec<u64>,
     created: bool,
 }
 
@@ -29,6 +33,7 @@ pub(super) struct Guest {
 pub(super) enum Component {
     Service { last_start: u32, filters: BTreeMap<Filter, Use> },
     Activity(Stage),
+    Receiver,
     Destroyed,
 }
 
@@ -73,12 +78,30 @@ impl Guest {
                 let stage = Stage::Created { with_state: saved.is_some() };
                 self.components.insert(context, Component::Activity(stage));
             }
+            (Callback::Receive(_, it), None) if matches!(it.receiver, Receiver::Declared(_)) => {
+                self.components.insert(context, Component::Receiver);
+                self.given.push(it.id);
+            }
             (_, None) if context != ContextId::APPLICATION => panic!("{callback:?} out of life"),
             (_, Some(Component::Destroyed)) => panic!("{callback:?} after on-destroy"),
             (Callback::Service(_, call), Some(service)) => service.receive_as_service(call),
             (Callback::Activity(_, call), Some(activity)) => activity.receive_as_activity(call),
             (Callback::Connection(_, number, name, call), _) => {
                 self.receive_as_client((context, *number), name, call);
+            }
+            (Callback::Receive(_, it), _) => {
+                let Receiver::Registered(number) = it.receiver else {
+                    panic!("CAST-8: an instance is reused")
+                };
+                assert!(
+                    self.receivers.contains(&(context, number)),
+                    "CAST-12: a callback after the unregister"
+                );
+                self.given.push(it.id);
+            }
+            (Callback::Job(_, JobCall::Start { run, .. }), _) => self.given.push(*run),
+            (Callback::Job(_, JobCall::Stop { run, .. }), _) => {
+                assert!(self.given.contains(run), "JOB-11: a stop before its start");
             }
             (Callback::Message(token), _) => {
                 let (_, due) = self.posted.remove(token).expect("no such message is posted");
@@ -101,6 +124,7 @@ impl Guest {
     pub(super) fn end_context(&mut self, context: ContextId) {
         self.components.remove(&context);
         self.connections.retain(|key, _| key.0 != context);
+        self.receivers.retain(|key| key.0 != context);
         self.posted.retain(|_, message| message.0 != context);
     }
 

@@ -7,7 +7,7 @@ use super::generator::Generator;
 use super::guest::Guest;
 use super::ledger::Ledger;
 use super::{ROUNDS, Tally, invariants, ranks, tables};
-use crate::{AnrReport, Effect, Error, EventKind, Manager, PackageInfo, Pid, Time};
+use crate::{AnrReport, Effect, Error, EventKind, JobEndReason, Manager, PackageInfo, Pid, Time};
 
 /// Takes one step by calling a method of the manager. Tracing evaluates the arguments twice.
 macro_rules! request {
@@ -25,6 +25,8 @@ pub(super) struct Host<'a> {
     pub(super) generator: Generator,
     pub(super) manager: Manager,
     pub(super) now: Time,
+    /// What the wall clock showed when this manager started.
+    pub(super) wall_offset: Time,
     /// The live processes, the system among them.
     pub(super) guests: BTreeMap<Pid, Guest>,
     pub(super) undecided_anrs: Vec<AnrReport>,
@@ -41,6 +43,7 @@ impl<'a> Host<'a> {
             manager: Manager::new(generator.policy.clone()),
             generator,
             now: Time::ZERO,
+            wall_offset: Time::ZERO,
             guests: BTreeMap::new(),
             undecided_anrs: Vec::new(),
             ledger: Ledger::default(),
@@ -49,15 +52,15 @@ impl<'a> Host<'a> {
             tally,
         };
         host.trace(format_args!("{:?}", host.generator.policy));
-        host.boot();
+        host.start_afresh();
         host
     }
 
     /// Starts a fresh manager, as after a restart. Only the store and the installed packages
     /// survive.
-    pub(super) fn boot(&mut self) {
+    pub(super) fn start_afresh(&mut self) {
         self.manager = Manager::new(self.generator.policy.clone());
-        self.now = Time::ZERO;
+        self.wall_offset += std::mem::take(&mut self.now);
         self.guests = BTreeMap::from([(Pid::SYSTEM, Guest::system())]);
         self.undecided_anrs.clear();
         if self.generator.durable {
@@ -103,6 +106,12 @@ impl<'a> Host<'a> {
                 self.count(event.kind.name());
                 match event.kind {
                     EventKind::ProcessDeath { reason, .. } => self.count(reason.name()),
+                    EventKind::JobEnded { reason, .. } => self.count(match reason {
+                        JobEndReason::StartTimeout => "job start-timeout",
+                        _ => reason.name(),
+                    }),
+                    EventKind::OnStopJob { reason, .. } => self.count(reason.name()),
+                    EventKind::Anr(report) => self.count(report.reason.name()),
                     EventKind::StartDropped { intent, reason, .. } => {
                         self.count(reason.name());
                         self.ledger.dropped(&intent);
@@ -117,6 +126,8 @@ impl<'a> Host<'a> {
     pub(super) fn check(&mut self) {
         tables::check(&self.manager);
         invariants::check(&self.manager, &self.guests);
+        self.manager.check_jobs();
+        self.manager.check_broadcasts();
         self.ledger.check(&self.manager);
         ranks::check(&self.manager, self.tally);
     }

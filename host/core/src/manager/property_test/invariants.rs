@@ -8,6 +8,7 @@ use crate::lru::Section;
 use crate::manager::Manager;
 use crate::manager::activity::ActivityState;
 use crate::manager::bind::Answer;
+use crate::manager::jobs::run_of_connection;
 use crate::manager::process::Process;
 use crate::timer::Timer;
 use crate::{Pid, ProcessState, Uid};
@@ -112,6 +113,9 @@ fn check_client_at_rest(manager: &Manager, pid: Pid, guest: &Guest) {
         assert!(manager.timers.is_set(Timer::Message(pid, token)), "a message was lost");
     }
     for (key, &dispatcher) in &process.dispatchers {
+        if pid == Pid::SYSTEM && run_of_connection(key.1).is_some() {
+            continue;
+        }
         let told = &guest.connections[key];
         let mut held = told.values().flatten();
         assert!(

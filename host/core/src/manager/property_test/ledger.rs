@@ -1,11 +1,14 @@
-//! Accounts for every accepted start, and models the durable store.
+//! Accounts for every accepted start and persisted job, and models the durable store.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use crate::manager::Manager;
 use crate::manager::inbox::Queued;
 use crate::manager::start::Work;
-use crate::{Callback, Change, Intent, SavedService, SavedStart, ServiceCall, ServiceKey, Value};
+use crate::{
+    Callback, Change, Intent, SavedJob, SavedService, SavedStart, ServiceCall, ServiceKey, Value,
+};
 
 const SERIAL: &str = "serial";
 
@@ -17,6 +20,8 @@ pub(super) struct Ledger {
     /// The starts that are neither done with nor reported as dropped, by serial.
     open: BTreeMap<i64, Entry>,
     store: Store,
+    /// The stored jobs, by package, user and id.
+    pub(super) jobs: BTreeMap<(Arc<str>, u32, u32), SavedJob>,
 }
 
 struct Entry {
@@ -74,6 +79,11 @@ impl Ledger {
             Change::ServiceGone(key) => drop(self.store.remove(&key)),
             Change::Start(key, start) => drop(self.stored_starts(&key).insert(start.id, start)),
             Change::StartGone(key, id) => drop(self.stored_starts(&key).remove(&id)),
+            Change::Job(package, user, job) => {
+                drop(self.jobs.insert((package, user, job.info.id), job))
+            }
+            Change::JobGone(package, user, id) => drop(self.jobs.remove(&(package, user, id))),
+            Change::Condition(..) | Change::Stopped(..) => {}
         }
     }
 
@@ -103,6 +113,10 @@ impl Ledger {
         }
         if manager.durable && !manager.is_closing() {
             self.check_store(manager);
+            assert!(
+                self.jobs.keys().eq(&manager.persisted_jobs()),
+                "JOB-17: the stored jobs are wrong"
+            );
         }
     }
 

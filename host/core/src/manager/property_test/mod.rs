@@ -7,6 +7,7 @@
 //!
 //! The checks are in `guest` (the order of callbacks), `ledger` (no start is lost), `invariants`
 //! (nothing is stranded), `ranks` (against a full recomputation) and `tables` (the records agree).
+//! Jobs and broadcasts each have a `checks` of their own.
 //!
 //! `HOSTEL_SEED` and `HOSTEL_CASES` give a different or a longer run.
 
@@ -44,6 +45,9 @@ const MUST_REACH: &[&str] = &[
     "anr",
     "connection-leaked",
     "idle-stop",
+    "job-retry",
+    "on-broadcast-result",
+    "receiver-leaked",
     "notification-cancelled",
     "on-activity-result",
     "on-binding-died",
@@ -66,6 +70,18 @@ const MUST_REACH: &[&str] = &[
     "start-timeout",
     "brought-down",
     "delivery-limit",
+    // Why runs were stopped or ended, and the ANR of a receiver.
+    "cancelled",
+    "condition",
+    "timeout",
+    "finished",
+    "stopped",
+    "bind-timeout",
+    "job start-timeout",
+    "stop-timeout",
+    "died",
+    "job-done",
+    "broadcast",
     // Refusals.
     "background-not-allowed",
     "dead-object",
@@ -79,6 +95,7 @@ const MUST_REACH: &[&str] = &[
     "foreground-service",
     "important-background",
     "transient-background",
+    "receiver",
     "home",
     "last-activity",
     "cached-activity",

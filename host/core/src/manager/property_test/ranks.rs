@@ -138,6 +138,10 @@ fn own_rank(manager: &Manager, pid: Pid, process: &Process) -> PlainRank {
         it.give(0, 11);
         it.foreground = process.executing.values().any(|service| service.foreground);
     }
+    for foreground in manager.unfinished_deliveries(pid) {
+        it.give(0, 12);
+        it.foreground |= foreground;
+    }
     for activity in process.activities.iter().map(|&id| &manager.activities[id]) {
         match activity.state {
             Resumed => it.give(0, 2),

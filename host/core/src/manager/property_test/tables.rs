@@ -217,6 +217,9 @@ fn check_timers(manager: &Manager) {
             }
             Timer::Inactive(id) => manager.services.contains(id),
             Timer::Activity(id) => manager.activities.contains(id),
+            Timer::Jobs => !manager.jobs().is_empty(),
+            Timer::RunStep(id) | Timer::RunSlice(id) => manager.has_run(id),
+            Timer::Delivery(id) => manager.has_delivery(id),
         };
         assert!(has_purpose, "{timer:?} has outlived its purpose");
     }

@@ -18,7 +18,8 @@ use crate::base::text::truncate;
 use crate::capability::{Sandbox, Sandboxed, open_files};
 
 /// Libraries look in these for many files that they can do without, so a miss is no warning.
-const SYSTEM_FOLDERS: [&str; 5] = ["dev", "etc", "proc", "sys", "usr"];
+const SYSTEM_FOLDERS: [&str; 7] = ["apex", "dev", "etc", "proc", "sys", "system", "usr"];
+const MUST_ASK: &str = "which `folders` in the manifest's [asks] must list";
 const MAX_REFUSALS_LOGGED: usize = 16;
 const MAX_PATH_LOGGED: usize = 256;
 
@@ -203,17 +204,21 @@ impl Sandbox {
     }
 
     fn log_outside(&mut self, path: &str) {
-        let (top, remedy) = match path.trim_start_matches("./").split_once('/') {
-            Some((top, _)) => (top, format!("grant `--folder /{top}=DIR`")),
-            // Python tries to open `<string>` and its like for every traceback.
-            None if path.starts_with('<') => return,
-            None => ("", "grant a folder with `--folder /NAME=DIR`".into()),
+        // Python tries to open `<string>` and its like for every traceback.
+        if path.starts_with('<') {
+            return;
+        }
+        let name = path.trim_start_matches("./");
+        let (top, remedy) = match name.split_once('/') {
+            Some(("assets", _)) => {
+                ("assets", "put the file in the app's `assets` folder, which is read-only".into())
+            }
+            Some((top, _)) => (top, format!("grant `--folder /{top}=DIR`, {MUST_ASK}")),
+            None => (name, format!("grant a folder with `--folder /NAME=DIR`, {MUST_ASK}")),
         };
         let level = if SYSTEM_FOLDERS.contains(&top) { LogLevel::Debug } else { LogLevel::Warn };
-        let message = format!(
-            "`/{path}` is in none of this app's folders; use /data or /tmp, or {remedy}, which \
-             `folders` in the manifest's [asks] must list"
-        );
+        let message =
+            format!("`/{path}` is in none of this app's folders; use /data or /tmp, or {remedy}");
         self.log_once(top, level, message);
     }
 

@@ -40,7 +40,9 @@ pub(super) struct OverQuota;
 impl OverQuota {
     /// The guest sees only an error code.
     pub(super) fn logged(self, process: &dyn ProcessView) -> Self {
-        process.warn(over_limit("this app's /data and /tmp are full", "max-disk").to_string());
+        let limit = process.policy().max_disk.unwrap_or_default();
+        let what = format!("this app's /data and /tmp would hold more than {limit} bytes");
+        process.warn(over_limit(what, "max-disk").to_string());
         self
     }
 }

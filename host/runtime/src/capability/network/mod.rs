@@ -112,6 +112,14 @@ pub(super) fn explain_tls(error: &io::Error) -> String {
              PEM file in the host's $SSL_CERT_FILE"
                 .into()
         }
+        // The verifier's own error type is not one of our dependencies.
+        Some(rustls::Error::InvalidCertificate(CertificateError::Other(cause)))
+            if format!("{cause:?}").contains("CaUsedAsEndEntity") =>
+        {
+            "invalid peer certificate: it is marked as a CA's; make a self-signed one with `-addext \
+             basicConstraints=critical,CA:FALSE`, or have a CA sign one for the server"
+                .into()
+        }
         Some(rustls::Error::InvalidMessage(_)) => format!("{error}; does this port speak TLS?"),
         _ => error.to_string(),
     }

@@ -1,10 +1,13 @@
 //! The host's own copy of one version of a package.
 
+use std::collections::BTreeSet;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use cap_std::ambient_authority;
 use cap_std::fs::Dir;
+use sha2::{Digest, Sha256};
 
 use super::{Package, assets, manifest};
 use crate::base::error::InstallError;
@@ -97,4 +100,23 @@ fn save(package: &Package, to: &Dir) -> io::Result<()> {
 /// The store must never name a copy that a power cut could still take away.
 fn sync(dir: &Dir, path: &Path) -> io::Result<()> {
     if cfg!(unix) { dir.open(path)?.sync_all() } else { Ok(()) }
+}
+
+/// Whether two of the host's own copies, of a file or a folder, have the same contents.
+pub(crate) fn hold_the_same(a: &Path, b: &Path) -> io::Result<bool> {
+    if a.is_dir() {
+        let names = |folder: &Path| -> io::Result<BTreeSet<_>> {
+            folder.read_dir()?.map(|entry| Ok(entry?.file_name())).collect()
+        };
+        let all = names(a)?;
+        let same = all == names(b)?;
+        return all
+            .iter()
+            .try_fold(same, |same, name| Ok(same && hold_the_same(&a.join(name), &b.join(name))?));
+    }
+    let digest = |path| {
+        let mut hasher = Sha256::new();
+        io::copy(&mut File::open(path)?, &mut hasher).map(|_| hasher.finalize())
+    };
+    Ok(digest(a)? == digest(b)?)
 }

@@ -40,7 +40,7 @@ pub struct Manifest {
     /// What `hostel build` builds it from.
     pub language: Option<String>,
 
-    pub(super) text: String,
+    pub(crate) text: String,
     pub(super) target_sdk: u32,
     pub(crate) uses: Vec<String>,
     pub(super) channels: BTreeSet<String>,

@@ -16,7 +16,7 @@ use cap_std::ambient_authority;
 use cap_std::fs::Dir;
 
 use self::assets::Assets;
-pub(crate) use self::files::Files;
+pub(crate) use self::files::{Files, hold_the_same};
 pub use self::manifest::Manifest;
 pub use self::options::InstallOptions;
 pub(crate) use self::values::{check_package_name, is_hosts_own};

@@ -169,6 +169,7 @@ impl InstallOptions {
             name: name.into(),
             version: manifest.version.clone(),
             previous_version: None,
+            unloadable: false,
             target_sdk,
             persistent: self.persistent,
             ephemeral: self.ephemeral,

@@ -36,9 +36,29 @@ impl ReceiverTable {
             exported: self.exported.unwrap_or(!self.intent_filter.is_empty()),
             permission: guard.or_else(|| usual_guard.cloned()),
             enabled: self.enabled.unwrap_or(true),
-            filters: all_checked(self.intent_filter, check_filter)?,
+            filters: all_checked(self.intent_filter, |it| {
+                check_filter(it).and_then(|()| check_host_actions(it))
+            })?,
         })
     }
+}
+
+/// Refuses a filter that is meant for one of the host's own broadcasts, and could never match it.
+fn check_host_actions(filter: &IntentFilter) -> Result<(), String> {
+    use hostel_core::action::*;
+    let with_data = [PACKAGE_ADDED, PACKAGE_REPLACED, PACKAGE_REMOVED];
+    let known = [BOOT_COMPLETED, MY_PACKAGE_REPLACED].into_iter().chain(with_data);
+    for action in &filter.actions {
+        if with_data.contains(&action.as_str()) && filter.schemes.iter().all(|it| it != "package") {
+            return Err(format!(
+                "`{action}` comes with data, so its filter needs `schemes = [\"package\"]`"
+            ));
+        }
+        if action.starts_with("hostel.") && known.clone().all(|it| it != action) {
+            return Err(format!("the host sends no `{action}`{}", did_you_mean(action, known)));
+        }
+    }
+    Ok(())
 }
 
 #[derive(Deserialize)]

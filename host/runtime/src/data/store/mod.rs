@@ -35,7 +35,7 @@ pub(crate) enum Write {
     Accept(ServiceKey, SavedService, SavedStart),
     Change(Change),
     Report(Report),
-    Package(String, StoredPackage),
+    Package(String, Box<StoredPackage>),
     PackageGone(String),
     PackageControls(String, PackageControls),
     Setting {
@@ -202,7 +202,9 @@ impl Store {
             backend.write(&self.behind, purpose)?;
         }
         self.behind.clear();
-        self.failing = false;
+        if std::mem::take(&mut self.failing) {
+            tracing::warn!("the store has caught up");
+        }
         Ok(())
     }
 

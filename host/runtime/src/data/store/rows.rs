@@ -27,7 +27,8 @@ pub(super) fn apply(db: &Connection, write: &Write) -> rusqlite::Result<()> {
         }
         Write::Change(change) => apply_change(db, change),
         Write::Report(report) => save_report(db, report),
-        Write::Package(name, StoredPackage { app_id, current, previous }) => {
+        Write::Package(name, package) => {
+            let StoredPackage { app_id, current, previous } = &**package;
             let options = |it: &StoredVersion| to_json(&StoredOptions(it.options.clone()));
             let old_folder = previous.as_ref().map(|it| &it.folder);
             let old_options = previous.as_ref().map(options).transpose()?;

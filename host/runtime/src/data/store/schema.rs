@@ -65,6 +65,10 @@ impl From<rusqlite::Error> for Problem {
 }
 
 impl Problem {
+    pub(super) fn is_full_disk(&self) -> bool {
+        matches!(self, Self::Sqlite(error) if error.sqlite_error_code() == Some(ErrorCode::DiskFull))
+    }
+
     /// SQLite reports some writes to a full disk as plain I/O errors.
     pub(super) fn may_be_full_disk(&self) -> bool {
         use ErrorCode::{CannotOpen, DiskFull, SystemIoFailure};

@@ -68,7 +68,10 @@ impl Sqlite {
             Ok::<_, Problem>(db.execute("VACUUM INTO ?", [to.to_string_lossy()])?)
         };
         create_private_file(to).map_err(SetupError::io(to))?;
-        copy().map_err(|problem| problem.at(from))?;
+        copy().map_err(|problem| {
+            let culprit = if problem.is_full_disk() { to } else { from };
+            problem.at(culprit)
+        })?;
         let read = || read_up_to_date(&mut Connection::open(to)?);
         read().map_err(|problem| problem.at(to))
     }

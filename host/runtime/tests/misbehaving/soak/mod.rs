@@ -22,6 +22,9 @@ const WARM_UP: u64 = 500;
 
 /// How far a reading may be above the first. The pool maps a slot when it first uses it.
 const RESIDENT_SLACK: u64 = 16 * MIB;
+/// A long run has seen its busiest moments by halfway, so from there resident memory stays level.
+const LATE_RESIDENT_SLACK: u64 = 2 * MIB;
+const LONG_RUN: u64 = 100_000;
 const HEAP_SLACK: u64 = MIB / 2;
 const MAPPING_SLACK: u64 = 300;
 /// A file operation of a dead process may still be ending.
@@ -114,6 +117,9 @@ async fn soak(profile: &str) {
             && it.mappings <= first.mappings + MAPPING_SLACK;
         assert!(flat, "{first:?} grew to {it:?}");
     }
+    let (halfway, last) = (&readings[readings.len() / 2], &readings[readings.len() - 1]);
+    let is_level = last.resident <= halfway.resident + LATE_RESIDENT_SLACK;
+    assert!(is_level || deaths < LONG_RUN, "{halfway:?} grew to {last:?}");
 }
 
 alone! {

@@ -147,7 +147,7 @@ pub(super) fn restart_host(host: &mut Host<'_>, rng: &mut Rng) {
     host.trace(format_args!("a new host starts"));
     let users: Vec<_> = host.manager.users.keys().copied().filter(|_| !rng.one_in(8)).collect();
     let stored = host.ledger.reopen();
-    host.boot();
+    host.start_afresh();
     for (name, (manifest, _)) in &mut host.installed {
         if rng.one_in(8) {
             *manifest = host.generator.manifest(name, rng);
@@ -156,9 +156,11 @@ pub(super) fn restart_host(host: &mut Host<'_>, rng: &mut Rng) {
     for (_, _, starts) in &stored {
         starts.iter().for_each(|_| host.count("resumed start"));
     }
-    let installed = host.installed.clone();
+    let (installed, jobs, wall_time) =
+        (host.installed.clone(), host.ledger.jobs.clone(), host.wall_offset);
     host.trace(format_args!("it finds {installed:?} and {stored:?}"));
     host.step(|manager| {
+        manager.set_wall_clock(wall_time);
         for (manifest, app_id) in installed.into_values() {
             manager.install(manifest, app_id).unwrap();
         }
@@ -166,6 +168,10 @@ pub(super) fn restart_host(host: &mut Host<'_>, rng: &mut Rng) {
         for (key, state, starts) in stored {
             manager.resume_service(key, state, starts);
         }
+        for ((package, user, _), job) in jobs {
+            manager.resume_job(&package, user, job);
+        }
+        manager.boot();
     });
     host.check();
 }

@@ -3,6 +3,7 @@
 mod embedder;
 mod requests;
 mod runtime;
+mod waking;
 
 use super::host::{Host, request};
 use super::rng::Rng;
@@ -36,6 +37,12 @@ const MOVES: &[(usize, Move)] = &[
     (25, requests::start_activity),
     (5, requests::finish_activity),
     (3, requests::set_result),
+    (25, requests::schedule),
+    (3, requests::cancel_job),
+    (15, requests::answer),
+    (20, requests::broadcast),
+    (12, requests::register),
+    (8, waking::steer_jobs),
     (8, embedder::navigate),
     (4, embedder::remove_task),
     (4, embedder::install),
@@ -77,6 +84,7 @@ pub(super) fn set_up(host: &mut Host<'_>, rng: &mut Rng) {
     for name in host.generator.packages {
         embedder::install_as(host, name, rng);
     }
+    request!(host.boot());
     embedder::start_or_stop_user(host, rng);
 }
 

@@ -1,5 +1,6 @@
 //! What guests ask for. The system asks for the same, and so do processes that are dead.
 
+use super::waking::{answer_from, broadcast_from, cancel_job_from, register_from, schedule_from};
 use crate::manager::property_test::generator::{self, CHANNEL};
 use crate::manager::property_test::guest::Component;
 use crate::manager::property_test::host::{Host, request};
@@ -37,6 +38,11 @@ moves! {
     start_activity = start_activity_from by anyone;
     finish_activity = finish_activity_from by activity;
     set_result = set_result_from by activity;
+    schedule = schedule_from by anyone;
+    cancel_job = cancel_job_from by anyone;
+    answer = answer_from by anyone;
+    broadcast = broadcast_from by anyone;
+    register = register_from by anyone;
 }
 
 /// Makes any request from inside a callback.
@@ -122,7 +128,7 @@ fn bind_from(host: &mut Host<'_>, pid: Pid, context: ContextId, rng: &mut Rng) {
     if declared.is_some_and(|service| service.external) {
         flags |= BindFlags::EXTERNAL_SERVICE;
     }
-    let number = rng.pick(&[0, 1, 2, u64::MAX]);
+    let number = rng.pick(&[0, 1, 2, if pid == Pid::SYSTEM { 3 } else { u64::MAX }]);
     let outcome = request!(host.bind_service(pid, context, number, intent.clone(), flags));
     // BIND-7: even a refused bind may have registered the connection object.
     let process = host.manager.processes.get(pid);

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::requests;
+use super::{requests, waking};
 use crate::manager::property_test::generator::{self, BINDER_BUFFER};
 use crate::manager::property_test::guest::Guest;
 use crate::manager::property_test::host::{Host, request};
@@ -87,6 +87,8 @@ fn enter(host: &mut Host<'_>, pid: Pid, rng: &mut Rng) {
     host.check();
     if rng.one_in(8) {
         requests::make_from(host, pid, callback.context(), rng);
+    } else if matches!(callback, Callback::Job(..) | Callback::Receive(..)) && rng.one_in(2) {
+        waking::answer_from(host, pid, callback.context(), rng);
     }
 }
 
@@ -129,6 +131,7 @@ fn reply_to(host: &Host<'_>, pid: Pid, callback: &Callback, rng: &mut Rng) -> Re
             Reply::Bound((!rng.one_in(5)).then(|| binder(owner, rng)))
         }
         Callback::Service(_, ServiceCall::Unbind(_)) => Reply::Unbound(!rng.one_in(3)),
+        Callback::Job(..) => Reply::Job(!rng.one_in(3)),
         Callback::Activity(_, ActivityCall::Save) => {
             let size = if rng.one_in(30) { BINDER_BUFFER } else { 0 };
             Reply::Saved(Bundle::from([("state".into(), "x".repeat(size).into())]))
