@@ -206,7 +206,7 @@ policy! {
     /// Workers of one process: 16.
     max_workers: usize = 16, count;
     /// Workers of all processes together: 1,024.
-    max_total_workers: usize = 1024, count;
+    max_total_workers: usize = 256, count;
     /// What one package keeps in `/data` and `/tmp`, in all users together: no limit.
     max_disk: Option<u64> = None, size_or_none;
     /// Binder handles, death links and typed resources that one process holds, each: 16,384.

@@ -57,9 +57,13 @@ pub(crate) fn for_real_time(policy: &Policy, pooling: bool) -> wasmtime::Result<
     Engine::new(&config(is_address_space_limited()))
 }
 
-fn pool(policy: &Policy) -> PoolingAllocationConfig {
+fn slots(policy: &Policy) -> u32 {
     let instances = policy.max_processes.saturating_add(policy.max_total_workers);
-    let slots = u32::try_from(instances).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS);
+    u32::try_from(instances).unwrap_or(u32::MAX).saturating_add(SPARE_SLOTS)
+}
+
+fn pool(policy: &Policy) -> PoolingAllocationConfig {
+    let slots = slots(policy);
     let mut pool = PoolingAllocationConfig::new();
     pool.total_component_instances(slots)
         .total_core_instances(u32::MAX)
@@ -80,4 +84,19 @@ fn pool(policy: &Policy) -> PoolingAllocationConfig {
             .table_keep_resident(KEPT_RESIDENT);
     }
     pool
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A host whose pool does not fit still works, but launches about three times as slowly.
+    #[test]
+    fn two_default_pools_fit_in_one_program() {
+        const MEMORY_AND_GUARD: u64 = (4 << 30) + (32 << 20);
+        // The largest gap on x86-64 Linux is the one below the program itself.
+        const LARGEST_GAP: u64 = 0x5555_5555_4000;
+        let pool = u64::from(slots(&Policy::default())) * MEMORY_AND_GUARD;
+        assert!(2 * pool < LARGEST_GAP, "a pool takes {pool} bytes");
+    }
 }
