@@ -161,7 +161,7 @@ fn write_an_app(snapshot: &Snapshot, folder: &Path) -> Result<()> {
         for part in ["wit".to_owned(), format!("guest-sdk/{language}")] {
             let mut diff = command("diff");
             diff.current_dir(&snapshot.clone);
-            run(diff.args(["-r", "-x", "template", &part]).arg(unpacked.join(&part)))?;
+            run(diff.args(["-r", "-x", "template*", &part]).arg(unpacked.join(&part)))?;
         }
     }
     let app = folder.join("in-rust");
