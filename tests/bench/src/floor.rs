@@ -4,7 +4,10 @@ use std::sync::mpsc;
 
 use anyhow::{Context, Result};
 use hostel::{Host, HostBuilder, HostInterface};
-use wasmtime::component::{Component, Instance, InstancePre, Linker, ResourceTable, TypedFunc};
+use wasmtime::component::types::ComponentItem;
+use wasmtime::component::{
+    Component, Instance, InstancePre, Linker, ResourceTable, ResourceType, TypedFunc,
+};
 use wasmtime::{Engine, Store};
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 
@@ -48,7 +51,26 @@ impl Floor {
         let component = Component::from_file(&engine(host).await?, file)?;
         let mut linker = Linker::new(component.engine());
         wasmtime_wasi::p2::add_to_linker_async(&mut linker)?;
-        Self::link(&component, linker)
+        // Wasmtime's own way to stub the rest would also redefine the resources that WASI has.
+        linker.instance("hostel:runtime/ipc@0.1.0")?.resource(
+            "binder",
+            ResourceType::host::<()>(),
+            |_, _| Ok(()),
+        )?;
+        let (component_type, engine) = (component.component_type(), component.engine());
+        for (interface, import) in
+            component_type.imports(engine).filter(|it| it.0.starts_with("hostel:"))
+        {
+            let ComponentItem::ComponentInstance(import) = import.ty else { continue };
+            for (name, item) in import.exports(engine) {
+                if let ComponentItem::ComponentFunc(_) = item.ty {
+                    linker
+                        .instance(interface)?
+                        .func_new(name, |_, _, _, _| wasmtime::bail!("there is no host"))?;
+                }
+            }
+        }
+        Ok(Self(linker.instantiate_pre(&component)?))
     }
 
     /// An import that `linker` lacks traps if it is called.

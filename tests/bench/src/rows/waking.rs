@@ -60,17 +60,22 @@ pub(super) async fn jobs(report: &Report) -> Result<()> {
 /// For each receiver, from the send until it has said in a call that it got the broadcast.
 pub(super) async fn broadcast(report: &Report) -> Result<()> {
     let (host, receivers) = sleepers(1000).await?;
-    let mut hostel = Samples::default();
+    let [mut hostel, mut asking] = <[Samples; 2]>::default();
     for round in 1..=100_u64 {
-        let send = async {
-            host.broadcast(Intent::default().with_action("bench.ping"))?;
+        let ask_all = async || {
             for (_, binder) in &receivers {
                 while binder.call(COUNT_RECEIVED, []).await? != round.to_le_bytes() {}
             }
             Ok(())
         };
+        let send = async {
+            host.broadcast(Intent::default().with_action("bench.ping"))?;
+            ask_all().await
+        };
         hostel.time(1000, send).await?;
+        asking.time(1000, ask_all()).await?;
     }
-    report.print(Row::new("broadcast-1000", "us", hostel).target(AtMost(10.0)));
+    let row = Row::new("broadcast-1000", "us", hostel).target(AtMost(10.0));
+    report.print(row.remark(format!("the call alone takes {:.2} us", asking.median())));
     Ok(())
 }
