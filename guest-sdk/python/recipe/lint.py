@@ -10,7 +10,7 @@ from .tools import GUEST_PYTHON, SDK, run, tool, tools_folder
 def lint(*folders: Path, annotated: bool = True) -> None:
     """Run ruff. Tests need not be `annotated`."""
     ruff = tools_folder("requirements-check.txt") / "bin" / "ruff"
-    options = ("--quiet", "--no-cache", "--config", SDK / "ruff.toml", *folders)
+    options: list[str | Path] = ["--quiet", "--no-cache", "--config", SDK / "ruff.toml", *folders]
     rules = () if annotated else ("--ignore=ANN",)
     run("ruff found faults", ruff, "check", *rules, *options)
     run("ruff would format these files", ruff, "format", "--diff", *options)
