@@ -201,13 +201,21 @@ impl Supervisor {
         request: impl FnOnce(&mut Manager, &mut Records) -> R,
     ) -> R {
         let mut guard = self.state.lock();
-        let state = &mut *guard;
-        let answer = state.manager.apply(self.clock().now(), |manager| {
-            manager.set_wall_clock(self.clock().since_unix_epoch());
-            request(manager, &mut state.records)
-        });
+        let answer = self.ask_manager(&mut guard, request);
         self.follow_up(guard);
         answer
+    }
+
+    /// Tells the manager the time, and makes a request whose effects wait for `follow_up`.
+    fn ask_manager<R>(
+        &self,
+        state: &mut State,
+        request: impl FnOnce(&mut Manager, &mut Records) -> R,
+    ) -> R {
+        state.manager.apply(self.clock().now(), |manager| {
+            manager.set_wall_clock(self.clock().since_unix_epoch());
+            request(manager, &mut state.records)
+        })
     }
 
     /// Carries out a request's effects, and lets go of the lock.

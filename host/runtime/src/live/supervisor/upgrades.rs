@@ -44,12 +44,10 @@ impl Supervisor {
     ) -> Result<Option<Event>, Error> {
         let (failure, death) = oneshot::channel();
         let replaced = {
-            let mut guard = self.state.lock();
-            let state = &mut *guard;
-            let now = self.clock().now();
-            let replaced = state.manager.apply(now, |it| replace(it, &mut state.records));
+            let mut state = self.state.lock();
+            let replaced = self.ask_manager(&mut state, replace);
             state.trial = replaced.is_ok().then_some(Trial { package, failure });
-            self.follow_up(guard);
+            self.follow_up(state);
             replaced
         };
         replaced?;
